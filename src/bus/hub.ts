@@ -1,0 +1,175 @@
+import { Definitions } from '../core/definitions.js'
+import { closedError, type BusError } from '../core/errors.js'
+import type { EventType } from '../core/events.js'
+import { lifecycle } from '../core/lifecycle.js'
+import { ListenerTable } from '../core/listener-table.js'
+import { ANY_TAG, type Listener } from '../core/listener.js'
+import type { Send } from '../core/messenger.js'
+import { Mode } from '../core/results.js'
+import type { SendOptions } from '../core/types.js'
+import { Activity } from '../hosts/activity.js'
+import type { Owner } from '../hosts/owner.js'
+import { Shutdown } from '../hosts/shutdown.js'
+import type { Thread } from '../hosts/thread.js'
+import { Phase, type WorkerHost } from '../hosts/worker-host.js'
+import type { FrameReader } from '../wire/frame-reader.js'
+import { Copier } from '../wire/snapshot.js'
+import { Reviver } from '../wire/thrown.js'
+import type { Call } from './call.js'
+import { Capacity } from './capacity.js'
+import { Deferred } from './deferred.js'
+import { Lobby } from './lobby.js'
+import { LoopGuard } from './loop-guard.js'
+import type { Gate, PageJob } from './page-job.js'
+import { readCall } from './relay.js'
+import { consoleReporter } from './reporter.js'
+import { Route, type Target } from './route.js'
+import { createCall, submit } from './submit.js'
+import type { BusOptions, Middleware } from './types.js'
+
+/** The state of one bus, shared by its calls, scopes and hosts. */
+export class Hub implements Owner {
+  readonly definitions = new Definitions()
+  readonly table = new ListenerTable(this.definitions, (it) => this.onListenerChange(it))
+  readonly routes = new Map<string, Route>()
+  readonly observers = new Route(ANY_TAG, this.table)
+  readonly copier = new Copier()
+  readonly reviver: Reviver
+  readonly guard = new LoopGuard()
+  readonly activity = new Activity()
+  readonly lobby: Lobby = new Lobby(this)
+  readonly capacity: Capacity = new Capacity(this)
+  readonly deferred: Deferred = new Deferred(this)
+  readonly shutdown = new Shutdown(
+    () => this.#closeGently(),
+    () => this.#end(false),
+  )
+  /** These arrays are replaced, never changed, so a call can iterate while handlers alter them. */
+  hosts: readonly WorkerHost[] = []
+  middleware: readonly { middleware: Middleware }[] = []
+  /** The unfinished call with each `supersede` key. */
+  readonly latest = new Map<SendOptions['supersede'], Call>()
+  /** This thread's jobs: those on the call stack, and those that are async or wait at a gate. */
+  readonly running: PageJob[] = []
+  readonly pending = new Set<PageJob>()
+  readonly gates = new WeakMap<Listener, Gate>()
+  /** The tables of the scopes that are open. */
+  readonly scopes = new Set<ListenerTable>()
+  lastId = 0
+  /** Set once the bus has ended. */
+  ended: BusError | undefined
+  readonly #onError: NonNullable<BusOptions['onError']>
+
+  constructor({ onError = consoleReporter(), errors = [] }: BusOptions) {
+    this.#onError = onError
+    this.reviver = new Reviver(errors)
+  }
+
+  route(tag: string): Route {
+    let route = this.routes.get(tag)
+    if (!route) this.routes.set(tag, (route = new Route(tag, this.table)))
+    return route
+  }
+
+  /** While the bus closes, its own handlers may still send: that is work which it must drain. */
+  checkOpen(): void {
+    if (!this.shutdown.hasBegun || (this.running.length && !this.ended)) return
+    throw closedError('The bus')
+  }
+
+  /** How this thread sends through these scopes, innermost first. */
+  sender(scopes: readonly ListenerTable[]): Send {
+    return (mode, event, payload, options, caller) => {
+      this.checkOpen()
+      if (scopes[0]?.ended) throw scopes[0].ended
+      this.definitions.check(event)
+      const call = createCall(this, mode, event, payload, options)
+      const { running } = this
+      if (running.length) call.depth = running[running.length - 1]!.call.depth + 1
+      call.caller = caller
+      submit(call, scopes)
+    }
+  }
+
+  /** Lets `drain` or `close` be awaited by the handlers that call it. Says whether any does. */
+  excuseRunning(): boolean {
+    for (const job of this.running) job.excuse()
+    return this.running.length > 0
+  }
+
+  report(error: unknown, thread: string, tag?: string, handler?: string): void {
+    if (this.guard.isEcho(error)) return
+    try {
+      this.#onError(error, { tag, handler, thread })
+    } catch (failure) {
+      console.error('threadbus: onError threw', failure, 'while reporting', error)
+    }
+  }
+
+  announce(event: EventType, payload: unknown): void {
+    try {
+      submit(createCall(this, Mode.Emit, event, payload, undefined), [])
+    } catch (error) {
+      this.report(error, 'main', event.tag)
+    }
+  }
+
+  isAnnouncement({ tag }: Call): boolean {
+    return tag === lifecycle.started.tag || tag === lifecycle.stopped.tag
+  }
+
+  onListenerChange(listener: Target): void {
+    ;(listener.tag === ANY_TAG ? this.observers : this.route(listener.tag)).update(listener)
+  }
+
+  onHostChange(host: WorkerHost): void {
+    if (host.phase === Phase.Ended) {
+      for (const event of host.settings.events?.values() ?? []) this.definitions.release(event)
+      // A failed host stays, for `metrics` and `NO_HANDLER` to point at.
+      if (host.refusal!.code === 'CLOSED') this.hosts = this.hosts.filter((it) => it !== host)
+    }
+    this.lobby.review()
+  }
+
+  onRoom(): void {
+    this.capacity.check()
+  }
+
+  readCall(thread: Thread, reader: FrameReader): void {
+    readCall(this, thread, reader)
+  }
+
+  readAbort(thread: Thread, reader: FrameReader): void {
+    const relay = thread.calls.get(reader.number())
+    const reason = this.reviver.read(reader, thread.name)
+    relay?.abort(reason)
+  }
+
+  async #closeGently(): Promise<void> {
+    this.capacity.check()
+    await this.activity.idle(true)
+    await Promise.all(this.hosts.map(({ shutdown }) => shutdown.close()))
+    // What `teardown` sent, and the news that the threads have stopped.
+    await this.activity.idle(true)
+    this.#end(true)
+  }
+
+  #end(sparesExcused: boolean): void {
+    if (this.#isEnding) return
+    this.#isEnding = true
+    // Hosts go first, while the page's handlers can still hear that their threads have stopped.
+    const { hosts } = this
+    const error = closedError('The bus')
+    for (const host of hosts) host.refusal ??= error
+    for (const host of hosts) host.shutdown.terminate()
+    this.ended = error
+    for (const job of this.pending) if (!(sparesExcused && job.isExcused)) job.call.fail(job, error)
+    for (const table of [this.table, ...this.scopes]) table.end(error)
+    this.deferred.discard()
+    this.capacity.check()
+    this.guard.stop()
+    this.shutdown.finish()
+  }
+
+  #isEnding = false
+}

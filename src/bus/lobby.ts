@@ -1,0 +1,106 @@
+import { Mode } from '../core/results.js'
+import { coalesce } from '../core/timing.js'
+import { RemoteJob } from '../hosts/remote-job.js'
+import type { RemoteListener } from '../hosts/remote-listener.js'
+import type { Thread } from '../hosts/thread.js'
+import { Phase, type WorkerHost } from '../hosts/worker-host.js'
+import type { Call } from './call.js'
+import type { Hub } from './hub.js'
+import { firstHandler, planHost } from './plan.js'
+
+/**
+ * Where calls wait, in order, for hosts that have not started. A request that waits here also holds
+ * its place at the running host that it may end up on, so that its sender's later calls cannot pass it.
+ */
+export class Lobby {
+  readonly #hub: Hub
+  readonly #calls = new Set<Call>()
+  readonly #reviewSoon = coalesce(() => this.review())
+  #isReviewing = false
+
+  constructor(hub: Hub) {
+    this.#hub = hub
+  }
+
+  /** The hosts that this call must take a ticket for, if any. */
+  hostsHolding(call: Call): WorkerHost[] | undefined {
+    let held: WorkerHost[] | undefined
+    for (const host of this.#hub.hosts) {
+      if (host.phase === Phase.Running && !host.scheduler.queue.tickets.size) continue
+      if (host.admits(call.sender) && this.#holds(host, call)) (held ??= []).push(host)
+    }
+    if (!held) return undefined
+    const favourite = favouriteOf(call)
+    if (favourite && !held.includes(favourite)) held.push(favourite)
+    this.#calls.add(call)
+    return held
+  }
+
+  /** For a call that was refused, or has ended. */
+  forget(call: Call): void {
+    this.#calls.delete(call)
+  }
+
+  reviewSoon(): void {
+    if (this.#calls.size) this.#reviewSoon()
+  }
+
+  /** Lets through, in order, every ticket that has no more reason to wait. */
+  review(): void {
+    if (this.#isReviewing) return this.reviewSoon()
+    this.#isReviewing = true
+    const blocked = new Map<Thread | undefined, Set<WorkerHost>>()
+    for (const call of this.#calls) {
+      // A call that is still being launched will be met again.
+      if (!call.jobs.every((job) => job.begun || job.done || !isTicket(job))) continue
+      const closedHosts = blocked.get(call.sender) ?? new Set()
+      blocked.set(call.sender, closedHosts)
+      const mustWait = ({ listener: { host } }: RemoteJob): boolean =>
+        host.phase !== Phase.Running || closedHosts.has(host)
+      const tickets = call.jobs.filter(isTicket).filter(({ done }) => !done)
+      const favourite = tickets.some(mustWait) && favouriteOf(call)
+      if (favourite) closedHosts.add(favourite)
+      for (const ticket of tickets) {
+        if (mustWait(ticket)) closedHosts.add(ticket.listener.host)
+        else if (!ticket.done) {
+          const from = call.jobs.length
+          planHost(call, ticket.listener.host)
+          call.redeem(ticket, from)
+        }
+      }
+      if (tickets.every(({ done }) => done)) this.#calls.delete(call)
+    }
+    this.#isReviewing = false
+  }
+
+  #holds(host: WorkerHost, call: Call): boolean {
+    const { sender, mode, route, tag } = call
+    if (host.phase === Phase.Running) {
+      const isHere = (target: object): boolean => (target as RemoteListener).host === host
+      const listens = route.targets.some(isHere) || this.#hub.observers.targets.some(isHere)
+      return listens && host.scheduler.queue.ticketsBySender.has(sender)
+    }
+    const { events } = host.settings
+    // News of one host must not wake, or wait for, another that did not ask for it.
+    if (events ? !events.has(tag) : this.#hub.isAnnouncement(call)) return false
+    if (mode === Mode.Emit) return true
+    // A `setup` may await the bus. Waiting for it in return could then last for ever.
+    const isAnswerable = mode === Mode.Request && !!firstHandler(call, route.targets)
+    const awaitsBus = host.slots.some(({ thread }) => thread?.calls.size)
+    if (!sender?.isStarting) return !(isAnswerable && awaitsBus)
+    const waitsHere = [...this.#calls].some(
+      (it) => it.sender?.host === host && it.mode !== Mode.Emit,
+    )
+    return mode === Mode.Request && !isAnswerable && sender.host !== host && !waitsHere
+  }
+}
+
+function isTicket(job: object): job is RemoteJob {
+  return job instanceof RemoteJob && job.isTicket
+}
+
+/** The host that would get this request if it were decided now. */
+function favouriteOf(call: Call): WorkerHost | undefined {
+  if (call.mode !== Mode.Request) return undefined
+  return (firstHandler(call, call.route.targets) as Partial<RemoteListener> | undefined)?.host
+}

@@ -1,0 +1,54 @@
+import { Role } from '../core/listener.js'
+import type { Job } from '../hosts/job.js'
+import { RemoteJob } from '../hosts/remote-job.js'
+import { Status } from '../wire/protocol.js'
+import { byTurn, Call } from './call.js'
+
+/** A `dispatch`: one handler at a time, each awaited. */
+export class SerialCall extends Call {
+  #next = 0
+  #current: Job | undefined
+  #tickets: Job[] = []
+  #isAdvancing = false
+
+  override redeem(ticket: Job): void {
+    const { jobs } = this
+    jobs.push(...jobs.splice(this.#next).sort(byTurn))
+    this.settle(ticket, Status.Skipped)
+  }
+
+  protected override startAll(): void {
+    const { jobs } = this
+    this.#tickets = jobs.filter((job) => job instanceof RemoteJob && job.isTicket)
+    this.#isAdvancing = true
+    this.start(jobs.length - this.#tickets.length, jobs.length)
+    this.#isAdvancing = false
+    this.#advance()
+  }
+
+  protected override countDown(): void {
+    super.countDown()
+    this.#advance()
+  }
+
+  #advance(): void {
+    // A synchronous handler ends inside this loop, which then goes on by itself.
+    if (this.#isAdvancing) return
+    this.#isAdvancing = true
+    const { jobs } = this
+    while (this.#next < jobs.length && (this.#current?.done ?? true)) {
+      const job = jobs[this.#next]!
+      const isHandler = job.listener.role === Role.Handler
+      // The order of the bus's handlers is not known until every host has told its own.
+      const isEarly = job.level === this.busLevel && this.#tickets.some(({ done }) => !done)
+      if (isEarly && !this.isStopped) break
+      const at = this.#next++
+      if (this.isStopped) this.settle(job, Status.Skipped)
+      else if (!(isHandler && this.isCancelled)) {
+        if (isHandler) this.#current = job
+        this.start(at, at + 1)
+      }
+    }
+    this.#isAdvancing = false
+  }
+}

@@ -1,0 +1,32 @@
+// What `threadbus` and `threadbus/worker` both export.
+export { match, type Envelope, type EnvelopeOf } from './envelope.js'
+export { BusError, type BusErrorCode, type PayloadIssue } from './errors.js'
+export { defineEvents, eventType } from './events.js'
+export type {
+  Catalogue,
+  EventDefinition,
+  EventOptions,
+  EventType,
+  InputOf,
+  PayloadOf,
+  ProgressOf,
+  ReplyOf,
+} from './events.js'
+export { lifecycle, type ThreadStarted, type ThreadStopped } from './lifecycle.js'
+export type { PortLike, WorkerLike } from './platform.js'
+export { Priority } from './priority.js'
+export type { DispatchResult, Outcome } from './results.js'
+export type { StandardSchema } from './schema.js'
+export { handler } from './tagged.js'
+export { transfer, type Transfer } from './transfer.js'
+export type {
+  ErrorClass,
+  Handler,
+  HandlerContext,
+  HandlerOptions,
+  Messenger,
+  NextOptions,
+  SendOptions,
+  StreamOptions,
+  Unsubscribe,
+} from './types.js'

@@ -1,0 +1,98 @@
+import { onAbort } from './abort.js'
+import { check, checkCount, checkFunction, checkSignal } from './checks.js'
+import type { Definitions } from './definitions.js'
+import type { EventType } from './events.js'
+import { ANY_TAG, byPriority, Role, type Callback, type Listener } from './listener.js'
+import { Priority } from './priority.js'
+import type { HandlerOptions } from './types.js'
+
+const NONE: readonly Listener[] = []
+
+/** The listeners of one bus, scope or registry. */
+export class ListenerTable {
+  readonly #byTag = new Map<string, { members: Set<Listener>; sorted?: Listener[] | undefined }>()
+  readonly #definitions: Definitions
+  readonly #onChange: (listener: Listener) => void
+  #added = 0
+  /** Set once closed: what an attempt to add a listener then throws. */
+  ended: Error | undefined
+
+  constructor(definitions: Definitions, onChange: (listener: Listener) => void) {
+    this.#definitions = definitions
+    this.#onChange = onChange
+  }
+
+  /** Adds a listener, and gives the function that removes it. */
+  add(
+    role: Role,
+    event: EventType | undefined,
+    callback: Callback,
+    options: HandlerOptions = {},
+    onEnd?: (error: unknown) => void,
+  ): () => void {
+    checkFunction('a handler', callback)
+    check(typeof options === 'object' && options, 'options', 'an object', options)
+    const tag = event?.tag ?? ANY_TAG
+    const { name = callback.name || tag, priority = Priority.Normal, signal } = options
+    const { concurrency = Infinity } = options
+    check(typeof name === 'string', 'name', 'a string', name)
+    check(Number.isFinite(priority), 'priority', 'a finite number', priority)
+    checkCount('concurrency', concurrency)
+    checkSignal(signal)
+    if (this.ended) throw this.ended
+    if (signal?.aborted) return () => {}
+    if (event) this.#definitions.claim(event)
+
+    const remove = (): void => this.#remove(listener)
+    const listener: Listener = {
+      order: ++this.#added,
+      role,
+      tag,
+      version: event?.version ?? 0,
+      name,
+      priority,
+      once: !!options.once,
+      concurrency,
+      event,
+      callback,
+      remove,
+      onEnd,
+      stopWatchingSignal: onAbort(signal, remove),
+      removed: false,
+    }
+    const members = this.#byTag.get(tag)?.members ?? new Set()
+    this.#byTag.set(tag, { members: members.add(listener) })
+    this.#onChange(listener)
+    return remove
+  }
+
+  /** A tag's listeners in running order. The array never changes, so it is safe to iterate. */
+  list(tag: string): readonly Listener[] {
+    const bucket = this.#byTag.get(tag)
+    return bucket ? (bucket.sorted ??= [...bucket.members].sort(byPriority)) : NONE
+  }
+
+  all(): Listener[] {
+    return [...this.#byTag.values()].flatMap(({ members }) => [...members])
+  }
+
+  end(error: Error): void {
+    this.ended = error
+    for (const listener of this.all()) {
+      listener.remove()
+      listener.onEnd?.(error)
+    }
+  }
+
+  #remove(listener: Listener): void {
+    if (listener.removed) return
+    listener.removed = true
+    listener.stopWatchingSignal?.()
+    if (listener.event) this.#definitions.release(listener.event)
+    const bucket = this.#byTag.get(listener.tag)!
+    bucket.members.delete(listener)
+    bucket.sorted = undefined
+    if (!bucket.members.size) this.#byTag.delete(listener.tag)
+    this.#onChange(listener)
+  }
+}

@@ -1,0 +1,109 @@
+import { check, checkDuration, checkFunction, checkSignal, isObject } from './checks.js'
+import { checkEvent, type EventType } from './events.js'
+import type { ListenerTable } from './listener-table.js'
+import { Role, type Callback, type Listener } from './listener.js'
+import { Mode, type Caller } from './results.js'
+import { findTagged } from './tagged.js'
+import { Transfer } from './transfer.js'
+import type { HandlerOptions, Messenger, NextOptions, SendOptions, Unsubscribe } from './types.js'
+import { next, stream } from './watch.js'
+
+/** Takes a checked call. It throws if it refuses the call, and otherwise answers the caller. */
+export type Send = (
+  mode: Mode,
+  event: EventType,
+  payload: unknown,
+  options: SendOptions | undefined,
+  caller: Caller | undefined,
+) => void
+
+export function disposable(remove: () => void): Unsubscribe {
+  // Where the symbol is missing, compiled `using` statements look for the registered one.
+  const dispose = (Symbol as { dispose?: symbol }).dispose ?? Symbol.for('Symbol.dispose')
+  return Object.assign(() => remove(), { [dispose]: remove }) as Unsubscribe
+}
+
+function checkKey(name: string, key: unknown): void {
+  check(['undefined', 'string', 'number'].includes(typeof key), name, 'a string or a number', key)
+}
+
+export function checkSend(event: EventType, payload: unknown, options?: SendOptions): void {
+  checkEvent(event)
+  if (payload instanceof Transfer) {
+    throw new TypeError('threadbus: transfer() is for replies; send with the option { transfer }')
+  }
+  if (options === undefined) return
+  const { signal, timeout, supersede, onProgress, key, broadcast, transfer = [] } = options ?? {}
+  check(isObject(options), 'options', 'an object', options)
+  checkSignal(signal)
+  checkDuration('timeout', timeout)
+  checkKey('supersede', supersede)
+  checkKey('key', key)
+  check(!broadcast || key === undefined, 'key', 'left out of a broadcast', key)
+  check(Array.isArray(transfer), 'transfer', 'an array', transfer)
+  if (onProgress !== undefined) checkFunction('onProgress', onProgress)
+}
+
+/** The surface that a bus, a scope and a registry share, over one table and one way to send. */
+export function createMessenger(table: ListenerTable, send: Send): Messenger {
+  const handlers = (event?: EventType): Listener[] =>
+    (event ? table.list(event.tag) : table.all()).filter(({ role }) => role === Role.Handler)
+
+  const awaited =
+    (mode: Mode) =>
+    (event: EventType, payload?: unknown, options?: SendOptions): Promise<unknown> =>
+      new Promise((resolve, reject) => {
+        checkSend(event, payload, options)
+        send(mode, event, payload, options, { resolve, reject })
+      })
+
+  const messenger = {
+    on(event: EventType, handle: Callback, options?: HandlerOptions): Unsubscribe {
+      checkEvent(event)
+      return disposable(table.add(Role.Handler, event, handle, options))
+    },
+    off(event: EventType, handle: Callback): boolean {
+      checkEvent(event)
+      const found = handlers(event).find(({ callback }) => callback === handle)
+      found?.remove()
+      return !!found
+    },
+    clear(event?: EventType): void {
+      if (event !== undefined) checkEvent(event)
+      for (const listener of handlers(event)) listener.remove()
+    },
+    handlerCount(event: EventType): number {
+      checkEvent(event)
+      return handlers(event).length
+    },
+    register(source: object): Unsubscribe {
+      const removers: (() => void)[] = []
+      const removeAll = (): void => removers.forEach((remove) => remove())
+      try {
+        for (const [handle, { event, options, onRegister }] of findTagged(source)) {
+          removers.push(table.add(Role.Handler, event, handle, options))
+          onRegister?.(messenger as Messenger)
+        }
+      } catch (error) {
+        removeAll()
+        throw error
+      }
+      return disposable(removeAll)
+    },
+    onAny(observe: (envelope: unknown) => unknown, options?: NextOptions): Unsubscribe {
+      checkFunction('an observer', observe)
+      const settings = { name: 'onAny', signal: options?.signal }
+      return disposable(table.add(Role.Observer, undefined, (sent) => observe(sent), settings))
+    },
+    next: next.bind(undefined, table),
+    stream: stream.bind(undefined, table),
+    emit(event: EventType, payload?: unknown, options?: SendOptions): void {
+      checkSend(event, payload, options)
+      send(Mode.Emit, event, payload, options, undefined)
+    },
+    dispatch: awaited(Mode.Serial),
+    dispatchParallel: awaited(Mode.Parallel),
+    request: awaited(Mode.Request),
+  } satisfies Record<keyof Messenger, unknown>
+  return messenger as Messenger
+}

@@ -1,0 +1,74 @@
+import type { Cancel } from './timing.js'
+
+/** A `MessagePort` of a browser or of Node. */
+export interface PortLike {
+  postMessage(message: unknown, transfer: never): void
+  start(): void
+  close(): void
+}
+
+/** A browser's `Worker`, or one from `node:worker_threads`. */
+export interface WorkerLike {
+  postMessage(message: unknown, transfer: never): void
+  terminate(): unknown
+}
+
+/** Either of the above, or a worker's global scope. */
+export interface Channel {
+  postMessage(message: unknown, transfer: readonly object[]): void
+  start?(): void
+  close?(): void
+}
+
+interface Emitter {
+  on(type: string, listener: (value: never) => void): void
+  off(type: string, listener: (value: never) => void): void
+}
+
+/** Listens to a browser's event target, or to a Node emitter, which passes the bare value. */
+export function listen<Value>(
+  target: object,
+  type: string,
+  listener: (value: Value) => void,
+): Cancel {
+  if (!('addEventListener' in target)) {
+    ;(target as Emitter).on(type, listener)
+    return () => (target as Emitter).off(type, listener)
+  }
+  const events = target as EventTarget
+  const relay = (event: Event): void =>
+    listener((type === 'message' ? (event as MessageEvent).data : event) as Value)
+  events.addEventListener(type, relay)
+  return () => events.removeEventListener(type, relay)
+}
+
+/** Calls `before` ahead of a method. No event tells of `close()` or `terminate()`, so this must. */
+export function intercept(target: object, method: string, before: () => void): Cancel {
+  const methods = target as Record<string, (...args: unknown[]) => unknown>
+  const original = methods[method]!
+  const wasOwn = Object.hasOwn(target, method)
+  const wrapper = (...args: unknown[]): unknown => {
+    before()
+    return original.apply(target, args)
+  }
+  methods[method] = wrapper
+  return () => {
+    if (methods[method] !== wrapper) return
+    if (wasOwn) methods[method] = original
+    else delete methods[method]
+  }
+}
+
+/** Calls `leave` when this window goes for good, as opposed to into the back/forward cache. */
+export function onPageGone(leave: () => void): Cancel | undefined {
+  if (!('document' in globalThis)) return undefined
+  return listen<{ persisted: boolean }>(globalThis, 'pagehide', ({ persisted }) => {
+    if (!persisted) leave()
+  })
+}
+
+/** A module of Node, reached without an import that bundlers would try to follow. */
+export function nodeModule<Module>(name: string): Module | undefined {
+  const { process } = globalThis as { process?: { getBuiltinModule?(name: string): unknown } }
+  return process?.getBuiltinModule?.(name) as Module | undefined
+}

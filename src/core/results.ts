@@ -1,0 +1,56 @@
+/** What one handler made of one event. */
+export type Outcome<Reply = unknown> = {
+  /** The handler's name. */
+  handler: string
+  /** Where it ran: `'main'` or a name such as `'stats#0'`; the host's name if it never got a thread. */
+  thread: string
+  /** Epoch milliseconds. */
+  startedAt: number
+  /** 0 if the handler did not finish. */
+  durationMs: number
+} & ({ ok: true; value: Reply } | { ok: false; error: unknown })
+
+/** What all the handlers made of one event. */
+export interface DispatchResult<Reply = unknown> {
+  /** Not blocked, and no outcome failed. */
+  ok: boolean
+  /** Middleware stopped the event, so no handler ran. */
+  blocked: boolean
+  /** In priority order. */
+  outcomes: Outcome<Reply>[]
+  /** The replies of the outcomes that succeeded. */
+  values: Reply[]
+  /** The errors of those that failed. */
+  errors: unknown[]
+}
+
+export function summarize(outcomes: Outcome[], blocked: boolean): DispatchResult {
+  const values: unknown[] = []
+  const errors: unknown[] = []
+  for (const outcome of outcomes) {
+    if (outcome.ok) values.push(outcome.value)
+    else errors.push(outcome.error)
+  }
+  return { ok: !blocked && !errors.length, blocked, outcomes, values, errors }
+}
+
+export const enum Mode {
+  Emit,
+  Parallel,
+  Serial,
+  Request,
+}
+
+/** The two ends of the promise of an awaited call. */
+export interface Caller {
+  resolve(value: unknown): void
+  reject(error: unknown): void
+}
+
+/** Settles an awaited call. A request always has an outcome, if only `NO_HANDLER` or `BLOCKED`. */
+export function answer(caller: Caller, mode: Mode, outcomes: Outcome[], blocked: boolean): void {
+  if (mode !== Mode.Request) return caller.resolve(summarize(outcomes, blocked))
+  const outcome = outcomes.find(({ ok }) => !ok) ?? outcomes[0]!
+  if (outcome.ok) caller.resolve(outcome.value)
+  else caller.reject(outcome.error)
+}

@@ -1,0 +1,76 @@
+import { isThenable } from './checks.js'
+import { envelopeOf, type Heading } from './envelope.js'
+import { Role, type Listener } from './listener.js'
+import { validate } from './schema.js'
+import type { HandlerContext } from './types.js'
+
+/** One run of one listener, as seen from the thread that it runs on. */
+export interface Run {
+  /** Made on demand: most handlers never look at their signal. */
+  controller: AbortController | undefined
+  progress(value: unknown): void
+  stop(): void
+  finish(ok: boolean, value: unknown): void
+}
+
+export function controllerOf(run: Run): AbortController {
+  return (run.controller ??= new AbortController())
+}
+
+// Getters keep a context cheap to make, and still let a handler destructure it.
+class Context implements HandlerContext {
+  declare readonly tag: string
+  declare readonly id: number
+  declare readonly timestamp: number
+  declare readonly source: string
+  readonly #run: Run
+
+  constructor(heading: Heading, run: Run) {
+    this.tag = heading.tag
+    this.id = heading.id
+    this.timestamp = heading.timestamp
+    this.source = heading.source
+    this.#run = run
+  }
+
+  get signal(): AbortSignal {
+    return controllerOf(this.#run).signal
+  }
+
+  get progress(): (value: unknown) => void {
+    return (value) => this.#run.progress(value)
+  }
+
+  get stop(): () => void {
+    return () => this.#run.stop()
+  }
+}
+
+/** Calls a listener and passes its end to `run.finish`. Says whether that is still to come. */
+export function execute(listener: Listener, heading: Heading, payload: unknown, run: Run): boolean {
+  const { callback, event } = listener
+  if (listener.once) listener.remove()
+  let ok = true
+  let value: unknown
+  try {
+    if (event?.schema) payload = validate(event.schema, event.tag, payload)
+    else if (listener.role === Role.Observer) payload = envelopeOf(heading, payload)
+    value = callback(payload, new Context(heading, run))
+    if (isThenable(value)) {
+      finishLater(value, run)
+      return true
+    }
+  } catch (error) {
+    ok = false
+    value = error
+  }
+  run.finish(ok, value)
+  return false
+}
+
+function finishLater(pending: PromiseLike<unknown>, run: Run): void {
+  Promise.resolve(pending).then(
+    (reply) => run.finish(true, reply),
+    (error: unknown) => run.finish(false, error),
+  )
+}

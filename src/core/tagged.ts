@@ -1,0 +1,59 @@
+import { check, checkFunction, isObject, isThenable } from './checks.js'
+import { checkEvent, type EventType } from './events.js'
+import type { Callback } from './listener.js'
+import type { Handler, HandlerOptions, Messenger } from './types.js'
+
+const TAGGED = /* @__PURE__ */ Symbol.for('threadbus.handler')
+
+interface Tagging {
+  event: EventType
+  options: HandlerOptions
+  /** Told where the handler was registered, so that a Wasm module can emit there. */
+  onRegister?: (messenger: Messenger) => void
+}
+
+export function tag<Tagged extends object>(handle: Tagged, tagging: Tagging): Tagged {
+  return Object.assign(handle, { [TAGGED]: tagging })
+}
+
+/**
+ * Tags a function with the event that it handles, for `register` to find. The result can still be
+ * called directly, in a unit test for example.
+ * @example export const words = handler(text.analyze, (body) => body.split(' ').length)
+ */
+export function handler<Event extends EventType>(
+  event: Event,
+  handle: Handler<Event>,
+  options?: HandlerOptions,
+): Handler<Event> {
+  checkEvent(event)
+  checkFunction('a handler', handle)
+  // A wrapper, so that one function can be tagged for several events.
+  const tagged: Handler<Event> = (payload, context) => handle(payload, context)
+  return tag(tagged, { event, options: { name: handle.name, ...options } })
+}
+
+/** Deep enough for a list of glob results, whose modules export lists of handlers. */
+const SEARCH_DEPTH = 4
+
+/** Finds each tagged function once. One without a name takes that of its export. */
+export function findTagged(source: object): Map<Callback, Tagging> {
+  const found = new Map<Callback, Tagging>()
+  const search = (value: unknown, key: string, depth: number): void => {
+    if (typeof value === 'function') {
+      const tagging = (value as { [TAGGED]?: Tagging })[TAGGED]
+      const isLazyImport = depth === 1 && /^\.*\//.test(key)
+      check(tagging || !isLazyImport, key, 'imported with { eager: true }', value)
+      if (!tagging || found.has(value as Callback)) return
+      const { event, options } = tagging
+      const name = options.name || (/^(\d*|default)$|\//.test(key) ? event.tag : key)
+      found.set(value as Callback, { ...tagging, options: { ...options, name } })
+    } else if (isObject(value) && depth < SEARCH_DEPTH && !ArrayBuffer.isView(value)) {
+      for (const [name, member] of Object.entries(value)) search(member, name, depth + 1)
+    }
+  }
+  const searchable = isObject(source) ? !isThenable(source) : Object(source)[TAGGED]
+  check(searchable, 'a source', 'a loaded module, an array or a handler()', source)
+  search(source, '', 0)
+  return found
+}

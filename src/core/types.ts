@@ -1,0 +1,135 @@
+import type { Envelope } from './envelope.js'
+import type { EventType, InputOf, PayloadOf, ProgressOf, ReplyOf } from './events.js'
+import type { DispatchResult } from './results.js'
+import type { Transfer } from './transfer.js'
+
+/** Empty in a project whose `lib` has no `Symbol.dispose`, so that it still compiles there. */
+type Disposes = SymbolConstructor extends { readonly dispose: infer Key extends symbol }
+  ? Record<Key, () => void>
+  : unknown
+
+/** Removes what was added. It can be called twice, and works with `using`. */
+export type Unsubscribe = (() => void) & Disposes
+
+/** An error class that should keep `instanceof` when it arrives from another thread. */
+export type ErrorClass = new (...args: never[]) => Error
+
+/** A handler's second argument. It can be destructured. */
+export interface HandlerContext<Event extends EventType = EventType> extends Omit<
+  Envelope<Event['tag']>,
+  'payload'
+> {
+  /** Aborts when the call is cancelled, times out or is superseded. */
+  readonly signal: AbortSignal
+  /** Passes a value to the caller's `onProgress` at once, even from synchronous code. */
+  readonly progress: (value: ProgressOf<Event> | Transfer<ProgressOf<Event>>) => void
+  /** Skips the later handlers of a `dispatch`, and keeps a scope's event from rising. */
+  readonly stop: () => void
+}
+
+type Answer<Reply> = [Reply] extends [void]
+  ? unknown
+  : Reply | Transfer<Reply> | PromiseLike<Reply | Transfer<Reply>>
+
+/** A function that handles `Event`, sync or async. */
+export type Handler<Event extends EventType = EventType> = (
+  payload: PayloadOf<Event>,
+  context: HandlerContext<Event>,
+) => Answer<ReplyOf<Event>>
+
+/** Options of `on` and `handler`. */
+export interface HandlerOptions {
+  /** For outcomes and errors. Default: the function's name, or else the tag. */
+  name?: string
+  /** Higher runs first. Default `Priority.Normal`. */
+  priority?: number
+  /** Remove the handler when it first runs. In a pool that is once for the whole host. */
+  once?: boolean
+  /** Remove the handler when this aborts. */
+  signal?: AbortSignal | undefined
+  /** The most async runs of this handler that may overlap on one thread. Default: no limit. */
+  concurrency?: number
+}
+
+/** Options of `emit`, `dispatch`, `dispatchParallel` and `request`. */
+export interface SendOptions<Progress = unknown> {
+  /** On abort, unfinished handlers fail with its reason and queued work never starts. */
+  signal?: AbortSignal | undefined
+  /** The same after this many milliseconds, with `TIMEOUT`. Default: none. */
+  timeout?: number | undefined
+  /** The same, with `SUPERSEDED`, when a later call on the bus has this key. */
+  supersede?: string | number | undefined
+  /** Gets each `context.progress` value, in order and before the result. */
+  onProgress?: ((value: Progress) => void) | undefined
+  /** Equal keys go to the same thread of a host, and start in order. */
+  key?: string | number | undefined
+  /** Run each handler on every thread of its host. */
+  broadcast?: boolean | undefined
+  /** Buffers, ports or bitmaps in the payload to move instead of copy. */
+  transfer?: readonly object[] | undefined
+}
+
+/** Options of `next`. */
+export interface NextOptions {
+  /** Stops the wait: the promise rejects with the signal's reason. */
+  signal?: AbortSignal | undefined
+}
+
+/** Options of `stream`. */
+export interface StreamOptions {
+  /** Ends the iteration, without an error. */
+  signal?: AbortSignal | undefined
+  /** Unread payloads to hold. One more ends the stream with `QUEUE_FULL`. Default 10,000. */
+  maxQueued?: number
+}
+
+export type SendArguments<Event extends EventType, Rest extends unknown[]> =
+  undefined extends InputOf<Event>
+    ? [payload?: InputOf<Event>, ...rest: Rest]
+    : [payload: InputOf<Event>, ...rest: Rest]
+
+type Sent<Event extends EventType> = SendArguments<
+  Event,
+  [options?: SendOptions<ProgressOf<Event>>]
+>
+
+/** Handling and sending, the same on a bus, a scope and a registry. The methods need no `this`. */
+export interface Messenger {
+  /** Adds a handler. An event can have any number of them. */
+  on<Event extends EventType>(
+    event: Event,
+    handle: Handler<Event>,
+    options?: HandlerOptions,
+  ): Unsubscribe
+  /** Removes one handler that was added here with this function, and says whether there was one. */
+  off<Event extends EventType>(event: Event, handle: Handler<Event>): boolean
+  /** Removes the handlers that were added here, of one event or of all. Observers stay. */
+  clear(event?: EventType): void
+  /** Counts an event's handlers: on a bus, those of every host too, each once. */
+  handlerCount(event: EventType): number
+  /** Adds every `handler()` in a module, an array or an eager `import.meta.glob` result. */
+  register(source: object): Unsubscribe
+  /** Observes every event that is not blocked. An observer is no handler and has no outcome. */
+  onAny(observe: (envelope: Envelope) => unknown, options?: NextOptions): Unsubscribe
+  /** Resolves to the event's next payload. */
+  next<Event extends EventType>(event: Event, options?: NextOptions): Promise<PayloadOf<Event>>
+  /** Yields the event's payloads from now on, holding a bounded number of unread ones. */
+  stream<Event extends EventType>(
+    event: Event,
+    options?: StreamOptions,
+  ): AsyncIterableIterator<PayloadOf<Event>>
+  /** Starts every handler and waits for none. Failures go to the bus's `onError`. */
+  emit<Event extends EventType>(event: Event, ...sent: Sent<Event>): void
+  /** Runs the handlers one at a time by priority, across threads, awaiting each. */
+  dispatch<Event extends EventType>(
+    event: Event,
+    ...sent: Sent<Event>
+  ): Promise<DispatchResult<ReplyOf<Event>>>
+  /** Starts every handler at once, and resolves when all have finished. */
+  dispatchParallel<Event extends EventType>(
+    event: Event,
+    ...sent: Sent<Event>
+  ): Promise<DispatchResult<ReplyOf<Event>>>
+  /** Runs only the first handler by priority. Resolves to its reply or rejects with its error. */
+  request<Event extends EventType>(event: Event, ...sent: Sent<Event>): Promise<ReplyOf<Event>>
+}

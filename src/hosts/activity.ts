@@ -1,0 +1,35 @@
+import { coalesce } from '../core/timing.js'
+
+/** Counts unfinished jobs, for those who wait until there are none. */
+export class Activity {
+  #count = 0
+  /** Jobs that called `drain` or `close` themselves, and so cannot be waited for by such calls. */
+  #excused = 0
+  #waiters: { resolve: () => void; lenient: boolean }[] = []
+  // A microtask later, because a job that ends often starts the next one.
+  readonly #checkSoon = coalesce(() => {
+    this.#waiters = this.#waiters.filter(({ resolve, lenient }) => {
+      const isBusy = this.#count > (lenient ? this.#excused : 0)
+      if (!isBusy) resolve()
+      return isBusy
+    })
+  })
+
+  enter(): void {
+    this.#count++
+  }
+
+  leave(): void {
+    if (--this.#count <= this.#excused && this.#waiters.length) this.#checkSoon()
+  }
+
+  excuse(change: 1 | -1): void {
+    this.#excused += change
+    this.#checkSoon()
+  }
+
+  idle(lenient: boolean): Promise<void> {
+    this.#checkSoon()
+    return new Promise((resolve) => this.#waiters.push({ resolve, lenient }))
+  }
+}

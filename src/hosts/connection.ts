@@ -1,0 +1,101 @@
+import { check } from '../core/checks.js'
+import { BusError } from '../core/errors.js'
+import { intercept, listen, onPageGone } from '../core/platform.js'
+import type { Channel, PortLike, WorkerLike } from '../core/platform.js'
+import { after, type Cancel } from '../core/timing.js'
+import type { Link } from '../wire/link.js'
+import { HELLO, PROTOCOL_VERSION, ToWorker, type Hello } from '../wire/protocol.js'
+
+/** Where a host's threads come from: a factory of workers, or the one port of an attached registry. */
+export type Source = (() => WorkerLike) | PortLike
+
+export interface ConnectionEvents {
+  /** The link is open. */
+  onHello(): void
+  /** The far end is gone, or never came. */
+  onGone(cause: unknown): void
+}
+
+const usedWorkers = /* @__PURE__ */ new WeakSet<object>()
+
+/**
+ * Makes a worker, or takes a port, and watches it: all that differs between browsers, Node and
+ * attached ports is here. Throws if the factory does. Gives the function that lets go of it all.
+ */
+export function connect(
+  source: Source,
+  link: Link,
+  startTimeout: number,
+  { onHello, onGone }: ConnectionEvents,
+): Cancel {
+  const worker = typeof source === 'function' ? create(source) : undefined
+  const channel = (worker ?? source) as Channel
+  const gone = (message: string) => (): void => onGone(new Error(message))
+  let port: Channel | undefined
+
+  const greet = (message: Hello): void => {
+    if (port || !Array.isArray(message) || message[0] !== HELLO) return
+    const [, version, handedOver] = message
+    port = (handedOver as Channel | undefined) ?? channel
+    cancelTimeout?.()
+    if (version !== PROTOCOL_VERSION) {
+      const text =
+        `it speaks protocol version ${String(version)}, and this bus ${PROTOCOL_VERSION}. ` +
+        'Build both with one version of threadbus, and clear any cached worker'
+      return onGone(new BusError('VERSION_MISMATCH', text))
+    }
+    link.open(port)
+    onHello()
+  }
+
+  const onError = (error: unknown): void => {
+    // In Node this is the exception that ends the worker.
+    if ('threadId' in channel) return onGone(error)
+    // A browser's worker lives on, and once it serves it reports such errors itself.
+    if (port) return
+    const event = error as ErrorEvent
+    event.preventDefault()
+    const where = event.filename ? ` (${event.filename}:${event.lineno})` : ''
+    const unloaded = 'its script did not load or parse. Check its address, syntax and imports'
+    onGone(new Error(event.message ? event.message + where : unloaded))
+  }
+
+  const cancelTimeout = after(
+    startTimeout,
+    gone(`it did not call registry.serve() within ${startTimeout} ms`),
+  )
+  const watchers = worker
+    ? [
+        listen(worker, 'error', onError),
+        listen(worker, 'exit', (code) => gone(`it exited with code ${String(code)}`)()),
+        intercept(worker, 'terminate', gone('terminate() was called on its Worker')),
+      ]
+    : [
+        listen(channel, 'close', gone('its port was closed')),
+        intercept(channel, 'close', gone('its port was closed')),
+        onPageGone(gone('the page was unloaded')),
+      ]
+  watchers.push(listen(channel, 'message', greet), cancelTimeout)
+  channel.start?.()
+
+  return () => {
+    for (const stop of watchers) stop?.()
+    if (!worker) {
+      if (!port) link.open((port = channel))
+      link.out.number(ToWorker.Bye)
+    }
+    link.close()
+    port?.close?.()
+    // Node throws an `error` event that has no listener, and one may be on its way.
+    if (worker && 'threadId' in worker) listen(worker, 'error', () => {})
+    void worker?.terminate()
+  }
+}
+
+function create(factory: () => WorkerLike): WorkerLike {
+  const worker = factory()
+  const isNew = typeof worker?.terminate === 'function' && !usedWorkers.has(worker)
+  check(isNew, "the factory's result", 'a new Worker each time (attach() takes ports)', worker)
+  usedWorkers.add(worker)
+  return worker
+}

@@ -1,0 +1,25 @@
+import type { EventType } from '../core/events.js'
+import type { FrameReader } from '../wire/frame-reader.js'
+import type { Copier } from '../wire/snapshot.js'
+import type { Reviver } from '../wire/thrown.js'
+import type { RemoteListener } from './remote-listener.js'
+import type { Thread } from './thread.js'
+import type { WorkerHost } from './worker-host.js'
+
+/** What a host needs of its bus. */
+export interface Owner {
+  readonly copier: Copier
+  readonly reviver: Reviver
+  report(error: unknown, thread: string, tag?: string, handler?: string): void
+  /** Emits a `lifecycle` event. */
+  announce(event: EventType, payload: unknown): void
+  /** A listener has appeared, or is now marked removed. */
+  onListenerChange(listener: RemoteListener): void
+  /** The host has become ready, or has ended. */
+  onHostChange(host: WorkerHost): void
+  /** A queue has shrunk. */
+  onRoom(): void
+  /** Each reads the rest of a record of that name. */
+  readCall(thread: Thread, reader: FrameReader): void
+  readAbort(thread: Thread, reader: FrameReader): void
+}

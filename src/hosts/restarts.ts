@@ -1,0 +1,19 @@
+import type { Settings } from './settings.js'
+
+const FIRST_BACKOFF_MS = 50
+const LONGEST_BACKOFF_MS = 2000
+
+/** A host's allowance of restarts. */
+export class Restarts {
+  #recent: number[] = []
+
+  /** Uses one up and gives the milliseconds to wait before it, or undefined if none is left. */
+  take({ restartLimit, restartWithinMs }: Settings): number | undefined {
+    const now = performance.now()
+    this.#recent = this.#recent.filter((at) => now - at < restartWithinMs)
+    const earlier = this.#recent.length
+    if (earlier >= restartLimit) return undefined
+    this.#recent.push(now)
+    return earlier && Math.min(FIRST_BACKOFF_MS * 2 ** (earlier - 1), LONGEST_BACKOFF_MS)
+  }
+}

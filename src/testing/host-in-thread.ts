@@ -1,0 +1,45 @@
+import type { Registry, ServeOptions } from '../../worker/types.js'
+import type { Bus } from '../bus/types.js'
+import { check } from '../core/checks.js'
+import type { WorkerLike } from '../core/platform.js'
+import type { Host, SpawnOptions } from '../hosts/types.js'
+
+/** The options of `spawn` but `size`, with the `setup` and `teardown` of `serve`. */
+export type InThreadOptions<Init = unknown> = Omit<SpawnOptions, 'size' | 'init'> &
+  Omit<ServeOptions<Init>, 'port'> & { init?: Init }
+
+/** A host whose registry runs on the test's own thread. */
+export interface InThreadHost extends Host {
+  /** Loses the thread as a crash would: what it had been given fails, and it restarts if it may. */
+  crash(): void
+}
+
+/**
+ * Hosts a registry on this thread, over a real `MessageChannel`: coverage, mocks and breakpoints
+ * work, and payloads are still copied. It calls `serve` for you.
+ * @example const host = hostInThread(bus, registry, { name: 'stats' })
+ */
+export function hostInThread<Init = unknown>(
+  bus: Bus,
+  registry: Registry,
+  options: InThreadOptions<Init> = {},
+): InThreadHost {
+  check(typeof registry?.serve === 'function', 'registry', 'made by createRegistry()', registry)
+  let worker: WorkerLike | undefined
+  const createWorker = (): WorkerLike => {
+    const { port1, port2 } = new MessageChannel()
+    const terminate = (): void => {
+      port2.close()
+      port1.close()
+    }
+    try {
+      registry.serve({ ...options, port: port2 })
+    } catch (error) {
+      terminate()
+      throw error
+    }
+    return (worker = Object.assign(port1, { terminate }))
+  }
+  const host = bus.spawn(createWorker, { ...options, size: 1 })
+  return Object.assign(host, { crash: () => void worker?.terminate() })
+}

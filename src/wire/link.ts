@@ -1,0 +1,93 @@
+import type { Endpoint } from 'comlink'
+import { listen, type Channel } from '../core/platform.js'
+import { coalesce, type Cancel } from '../core/timing.js'
+import { FrameReader } from './frame-reader.js'
+import { FrameWriter, type Posting } from './frame-writer.js'
+import { CARGO, CONTROL, FRAME, type Frame, type Message } from './protocol.js'
+
+export interface Receiver {
+  /** Reads a frame's records, for as long as the link stays open. */
+  onFrame(reader: FrameReader): void
+  /** A whole frame is lost, so the two ends no longer agree. */
+  onBroken(): void
+}
+
+/** One end of a thread's port: frames in both directions, and a side door for Comlink. */
+export class Link {
+  readonly out = new FrameWriter()
+  readonly flushSoon = coalesce(() => this.flush())
+  /** Shows Comlink its own messages only. */
+  readonly control: Endpoint
+  closed = false
+  readonly #receiver: Receiver
+  #port: Channel | undefined
+  #stopListening: Cancel[] = []
+  #onControl: ((event: { data: unknown }) => void) | undefined
+  #awaitingCargo: { frame: Frame; cargo: unknown[] } | undefined
+
+  constructor(receiver: Receiver) {
+    this.#receiver = receiver
+    this.control = {
+      postMessage: (data: unknown) => {
+        this.flush()
+        this.#port?.postMessage([CONTROL, data], [])
+      },
+      addEventListener: (_type, listener) => (this.#onControl = listener as never),
+      removeEventListener: () => (this.#onControl = undefined),
+    }
+  }
+
+  /** Until this is called, what is written waits in the current frame. */
+  open(port: Channel): void {
+    this.#port = port
+    this.#stopListening = [
+      listen<Message>(port, 'message', (message) => this.#receive(message)),
+      listen(port, 'messageerror', () => this.#receive([CARGO])),
+    ]
+    port.start?.()
+    this.flush()
+  }
+
+  flush(): void {
+    if (this.out.isEmpty || !(this.#port || this.closed)) return
+    for (const posting of this.out.take()) this.#post(posting)
+  }
+
+  /** Sends a full frame now, and any other once the current burst of work is over. */
+  wrote(): void {
+    if (this.out.isFull) this.flush()
+    else this.flushSoon()
+  }
+
+  /** Sends what is written, then neither sends nor hears any more. The port stays open. */
+  close(): void {
+    this.flush()
+    this.closed = true
+    this.#port = this.#onControl = undefined
+    for (const stop of this.#stopListening) stop()
+  }
+
+  #post([message, transfer]: Posting): void {
+    try {
+      this.#port?.postMessage(message, transfer)
+    } catch {
+      // The far end counts this as an unreadable message, and fails what depended on it.
+      this.#port?.postMessage([CARGO], [])
+    }
+  }
+
+  #receive(message: Message): void {
+    if (!Array.isArray(message)) return
+    if (message[0] === FRAME) {
+      if (message[5]) this.#awaitingCargo = { frame: message, cargo: [] }
+      else this.#receiver.onFrame(new FrameReader(message, []))
+    } else if (message[0] === CARGO) {
+      // `messageerror` says nothing of what was lost, so only its position can tell.
+      if (!this.#awaitingCargo) return this.#receiver.onBroken()
+      const { frame, cargo } = this.#awaitingCargo
+      if (cargo.push(message[1]) < frame[5]) return
+      this.#awaitingCargo = undefined
+      this.#receiver.onFrame(new FrameReader(frame, cargo))
+    } else if (message[0] === CONTROL) this.#onControl?.({ data: message[1] })
+  }
+}

@@ -1,0 +1,134 @@
+import type { SendOptions } from '../core/types.js'
+
+/** Raise it with any change to this file, or to how values are written. */
+export const PROTOCOL_VERSION = 1
+
+/** Every message is an array that starts with one of these, so that others' messages can pass by. */
+export const HELLO = 'threadbus'
+export const FRAME = 'tb:frame'
+export const CARGO = 'tb:cargo'
+export const CONTROL = 'tb:control'
+
+/** The worker speaks first. Without a port, the channel that carried this goes on to carry all. */
+export type Hello = [kind: typeof HELLO, version: number, port?: object]
+
+/** A batch of records. It holds nothing that a receiver could fail to read. */
+export type Frame = [
+  kind: typeof FRAME,
+  tokens: Float64Array,
+  text: string,
+  references: unknown[],
+  shapes: string[][],
+  cargoCount: number,
+]
+
+export type Message =
+  | Hello
+  | Frame
+  /** One value's platform objects, sent behind their frame: if unreadable, only that value is lost. */
+  | [kind: typeof CARGO, natives?: unknown]
+  /** A message of Comlink. */
+  | [kind: typeof CONTROL, data: unknown]
+
+/** The rare calls that Comlink carries. */
+export interface Control {
+  setup(init: unknown): Promise<void>
+  teardown(): Promise<void>
+}
+
+/** Records for a worker. Jobs are numbered from 1 by their position, on both sides. */
+export const enum ToWorker {
+  /** flags, listener, id, timestamp, [sentAt], [source, tag, depth, ownCall], [key], [payload] */
+  Job,
+  /** job, reason. The worker still owes the job's `Result`. */
+  Cancel,
+  /** Every cancellation made before the worker's `Pause` has now been sent. */
+  Resume,
+  /** key. No more jobs will use this kept payload. */
+  Release,
+  /** listener. It was removed, or spent, on another thread of the host. */
+  Forget,
+  /** call, value */
+  Progress,
+  /** call, blocked, count, then for each outcome: status, `OutcomeInfo`, value */
+  Answer,
+  /** call, error. The bus did not accept the call. */
+  Refuse,
+  /** The bus has let go of an attached registry. */
+  Bye,
+}
+
+/** Records for the bus. */
+export const enum ToBus {
+  /** `ListenerInfo` */
+  Add,
+  /** listener */
+  Remove,
+  /** job, ms. Every job up to this one has had its turn, in that much time since the last `Ack`. */
+  Ack,
+  /** job. It returned a promise, so its `Result` comes later. */
+  Pending,
+  /** job, status, [startedAt, durationMs], value. A synchronous success that nobody awaits has none. */
+  Result,
+  /** job, value */
+  Progress,
+  /** job. Its handler called `context.stop()`. */
+  Stop,
+  /** The next job has waited long enough to have been cancelled. The bus owes a `Resume`. */
+  Pause,
+  /** timestamp, flags, call, mode, depth, tag, version, `WireOptions`, payload or its clone error */
+  Call,
+  /** call, reason */
+  Abort,
+  /** error, tag. A failure outside any handler. */
+  Report,
+  /** `Farewell`, the last job that had its turn, error */
+  Bye,
+}
+
+export const enum JobFlag {
+  /** Somebody awaits the reply. */
+  Reply = 1,
+  Timed = 2,
+  Progress = 4,
+  Cancellable = 8,
+  /** It may be slow, so whatever has finished must leave before it starts. */
+  Careful = 16,
+  /** It has the fields that most jobs can do without. */
+  Detailed = 32,
+  /** Later jobs on this thread share the payload. */
+  Keep = 64,
+  /** The thread has the payload already. */
+  Kept = 128,
+}
+
+export const enum CallFlag {
+  /** The worker has a record of the call, and is owed an `Answer` or a `Refuse`. */
+  Answer = 1,
+  Progress = 2,
+  Signal = 4,
+  /** The signal had aborted before the call. */
+  Aborted = 8,
+  /** The worker keeps the very payload for its own listeners, and is owed a `Release`. */
+  Kept = 16,
+  Uncloneable = 32,
+}
+
+export const enum Status {
+  Ok,
+  Failed,
+  /** The listener was removed, or the job cancelled, before its turn. */
+  Skipped,
+  /** Succeeded on the calling thread, which kept the reply; the value is its index there. */
+  Own,
+  /** Failed with the reason of the calling worker's signal, which that worker has. */
+  Aborted,
+}
+
+export const enum Farewell {
+  Lost,
+  Trapped,
+}
+
+export type OutcomeInfo = [handler: string, thread: string, startedAt: number, durationMs: number]
+export type WireOptions = Pick<SendOptions, 'timeout' | 'supersede' | 'key' | 'broadcast'>

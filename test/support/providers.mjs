@@ -1,0 +1,21 @@
+import { defineBrowserProvider } from '@vitest/browser'
+import { playwright } from '@vitest/browser-playwright'
+import { findBrowser } from '../../.ci/browsers.mjs'
+import { openBrowser } from './open-browser.mjs'
+
+export function providerFor(engine) {
+  if (engine === 'chromium') {
+    return playwright({ launchOptions: { executablePath: findBrowser(engine) } })
+  }
+  const closers = []
+  return defineBrowserProvider({
+    name: engine,
+    providerFactory: () => ({
+      name: engine,
+      supportsParallelism: false,
+      getCommandsContext: () => ({}),
+      openPage: async (_session, url) => void closers.push(openBrowser(engine, url)),
+      close: async () => void (await Promise.all(closers.splice(0).map((close) => close()))),
+    }),
+  })
+}

@@ -1,0 +1,61 @@
+import { defineConfig } from 'vitest/config'
+import { latchServer } from './test/support/latch-server.mjs'
+import { providerFor } from './test/support/providers.mjs'
+
+const common = { testTimeout: 30_000, hookTimeout: 30_000, expect: { requireAssertions: true } }
+const setupFiles = ['test/support/leak-check.ts']
+
+const inBrowser = (engine: string) => ({
+  plugins: [latchServer()],
+  cacheDir: `node_modules/.vite/${engine}`,
+  // Whatever only workers import must be named, or finding it late reloads the run.
+  optimizeDeps: {
+    include: ['comlink', 'zod', 'valibot', 'sql.js'],
+    exclude: ['@jsquash/png'],
+  },
+  test: {
+    ...common,
+    name: engine,
+    setupFiles,
+    include: ['test/{behaviour,browser}/*.test.ts'],
+    browser: {
+      enabled: true,
+      headless: true,
+      ui: false,
+      screenshotFailures: false,
+      fileParallelism: false,
+      provider: providerFor(engine),
+      instances: [{ browser: engine, name: engine }],
+    },
+  },
+})
+
+export default defineConfig({
+  test: {
+    projects: [
+      ...['chromium', 'firefox', 'webkit'].map(inBrowser),
+      {
+        test: {
+          ...common,
+          name: 'node',
+          setupFiles,
+          include: ['test/{behaviour,node,model}/*.test.ts'],
+          // The built package runs as it is, as it does in its workers.
+          server: { deps: { external: [/\/dist\//] } },
+          sequence: { groupOrder: 1 },
+        },
+      },
+      {
+        test: {
+          ...common,
+          name: 'apps',
+          include: ['test/{types,package,demo}/*.test.ts'],
+          testTimeout: 180_000,
+          hookTimeout: 300_000,
+          fileParallelism: false,
+          sequence: { groupOrder: 2 },
+        },
+      },
+    ],
+  },
+})

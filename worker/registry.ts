@@ -1,0 +1,50 @@
+import { check, checkErrorClasses, checkFunction } from '../src/core/checks.js'
+import { Definitions } from '../src/core/definitions.js'
+import { closedError } from '../src/core/errors.js'
+import { ListenerTable } from '../src/core/listener-table.js'
+import { createMessenger } from '../src/core/messenger.js'
+import { Reviver } from '../src/wire/thrown.js'
+import { Session } from './session.js'
+import type { Registry, RegistryOptions, ServeOptions } from './types.js'
+
+/**
+ * Makes the registry of a worker's handlers.
+ * @example
+ * const registry = createRegistry()
+ * registry.on(text.analyze, (body) => body.length)
+ * registry.serve()
+ */
+export function createRegistry({ errors = [] }: RegistryOptions = {}): Registry {
+  checkErrorClasses(errors)
+  const definitions = new Definitions()
+  const reviver = new Reviver(errors)
+  const table = new ListenerTable(definitions, (listener) => session.announce(listener))
+  // Made ahead of `serve`, so that what is registered and sent before then waits in its first frame.
+  let session: Session = new Session(table, reviver)
+
+  return {
+    ...createMessenger(table, (mode, event, payload, options, caller) => {
+      if (session.link.closed) throw closedError("This registry's connection")
+      definitions.check(event)
+      session.outbox.send(mode, event, payload, options, caller)
+    }),
+    serve(options = {}) {
+      const { port, setup, teardown } = options as ServeOptions
+      check(port === undefined || port?.postMessage, 'port', 'a MessagePort', port)
+      if (setup !== undefined) checkFunction('setup', setup)
+      if (teardown !== undefined) checkFunction('teardown', teardown)
+      if (session.link.closed) session = new Session(table, reviver)
+      if (!session.isServing) return session.serve(options as ServeOptions)
+
+      const error = new TypeError(
+        'threadbus: this registry already serves a bus. Create a registry for each connection.',
+      )
+      // The second bus hears of it too, and so does not wait out its `startTimeout`.
+      if (port) {
+        const setupFails = (): Promise<never> => Promise.reject(error)
+        createRegistry().serve({ port, setup: setupFails })
+      }
+      throw error
+    },
+  }
+}

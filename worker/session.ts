@@ -1,0 +1,154 @@
+import { expose } from 'comlink'
+import { closedError } from '../src/core/errors.js'
+import type { ListenerTable } from '../src/core/listener-table.js'
+import { Role, type Listener, type ListenerInfo } from '../src/core/listener.js'
+import type { Channel } from '../src/core/platform.js'
+import type { Cancel } from '../src/core/timing.js'
+import type { FrameReader } from '../src/wire/frame-reader.js'
+import { Link, type Receiver } from '../src/wire/link.js'
+import { Farewell, ToBus, ToWorker, type Control } from '../src/wire/protocol.js'
+import { Copier } from '../src/wire/snapshot.js'
+import { packThrown, type Reviver } from '../src/wire/thrown.js'
+import { Outbox } from './outbox.js'
+import { greet, isTrap, watchRealm } from './realm.js'
+import { Runner } from './runner.js'
+import type { ServeOptions } from './types.js'
+
+/** A registry's connection to one bus, from before `serve` until either side ends it. */
+export class Session implements Receiver {
+  readonly link: Link = new Link(this)
+  readonly copier = new Copier()
+  readonly runner: Runner = new Runner(this)
+  readonly outbox: Outbox = new Outbox(this)
+  /** The listeners that the bus has been told of, by number. */
+  readonly listeners = new Map<number, Listener>()
+  /** Payloads that several jobs share, by the key that the bus uses for them. */
+  readonly kept = new Map<number, unknown>()
+  isServing = false
+  #port: Channel | undefined
+  #stopWatching: Cancel | undefined
+  #teardown: (() => unknown) | undefined
+  /** What `setup` added. It goes with the session, since another session would add it again. */
+  #addedBySetup: Listener[] | undefined
+  #isSettingUp = false
+
+  constructor(
+    readonly table: ListenerTable,
+    readonly reviver: Reviver,
+  ) {
+    for (const listener of table.all().sort((a, b) => a.order - b.order)) this.announce(listener)
+  }
+
+  announce(listener: Listener): void {
+    const { link } = this
+    if (link.closed) return
+    const { order, role, tag, version, name, priority, once, concurrency } = listener
+    if (listener.removed) {
+      this.listeners.delete(order)
+      link.out.number(ToBus.Remove).number(order)
+    } else {
+      this.listeners.set(order, listener)
+      if (this.#isSettingUp) this.#addedBySetup!.push(listener)
+      const info: ListenerInfo = { order, role, tag, version, name, priority, once, concurrency }
+      link.out.number(ToBus.Add).value(this.copier.take(info, tag, 'payload'))
+    }
+    link.wrote()
+  }
+
+  serve({ port, setup, teardown }: ServeOptions): void {
+    this.#port = greet(port as Channel | undefined)
+    this.isServing = true
+    this.#stopWatching = watchRealm(this.#port, {
+      onLeaving: (why) => this.leave(Farewell.Lost, new Error(why)),
+      onAbandoned: () => this.#onBye(),
+      onUncaught: (error, isRejection) => {
+        // Before `setup` is called, the module is still loading.
+        if (!this.#addedBySetup && !isRejection) return this.leave(Farewell.Lost, error)
+        this.report(error)
+        if (isTrap(error)) this.leave(Farewell.Trapped, error)
+      },
+    })
+    const control: Control = {
+      setup: async (init) => {
+        this.#addedBySetup = []
+        this.#isSettingUp = true
+        try {
+          await setup?.(init)
+          this.#teardown = teardown
+        } catch (error) {
+          this.leave(Farewell.Lost, error)
+        }
+        this.#isSettingUp = false
+      },
+      teardown: () => this.#tearDown(),
+    }
+    expose(control, this.link.control)
+    this.link.open(this.#port)
+  }
+
+  /** Passes on a failure that nobody here awaits. */
+  report(error: unknown, tag?: string): void {
+    if (this.link.closed) return console.error('threadbus:', error)
+    const packed = packThrown(error, tag ?? 'an uncaught error', this.copier)
+    this.link.out.number(ToBus.Report).value(packed)
+    this.link.out.primitive(tag)
+    this.link.flush()
+  }
+
+  /** Ends the session from this side, telling the bus which jobs never began. */
+  leave(farewell: Farewell, cause: unknown): void {
+    if (this.link.closed) return
+    const packed = packThrown(cause, 'a farewell', this.copier)
+    const lastStarted = this.runner.finalReport()
+    this.link.out.number(ToBus.Bye).number(farewell).number(lastStarted).value(packed)
+    this.#end()
+  }
+
+  onBroken(): void {
+    this.leave(Farewell.Lost, new Error('it could not read a message from the bus (messageerror)'))
+  }
+
+  onFrame(reader: FrameReader): void {
+    const { runner } = this
+    runner.wake()
+    while (reader.hasMore && !this.link.closed) {
+      const record: ToWorker = reader.number()
+      if (record === ToWorker.Job) runner.accept(reader)
+      else if (record === ToWorker.Cancel) runner.cancel(reader)
+      else if (record === ToWorker.Resume) runner.resume()
+      else if (record === ToWorker.Release) this.kept.delete(reader.number())
+      else if (record === ToWorker.Forget) runner.forget(reader.number())
+      else if (record === ToWorker.Bye) this.#onBye()
+      else this.outbox.read(record, reader)
+    }
+    runner.work()
+  }
+
+  #onBye(): void {
+    this.#end()
+    void this.#tearDown()
+  }
+
+  async #tearDown(): Promise<void> {
+    const teardown = this.#teardown
+    this.#teardown = undefined
+    try {
+      await teardown?.()
+    } catch (error) {
+      this.report(error)
+    }
+  }
+
+  #end(): void {
+    if (this.link.closed) return
+    const error = closedError("This registry's connection")
+    this.link.close()
+    this.#stopWatching!()
+    this.#port!.close!()
+    this.kept.clear()
+    this.runner.end(error)
+    this.outbox.end(error)
+    for (const listener of this.#addedBySetup ?? []) listener.remove()
+    for (const { role, onEnd } of this.listeners.values()) if (role === Role.Watcher) onEnd!(error)
+  }
+}

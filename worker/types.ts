@@ -1,0 +1,24 @@
+import type { PortLike } from '../src/core/platform.js'
+import type { ErrorClass, Messenger } from '../src/core/types.js'
+
+/** Options of `createRegistry`. */
+export interface RegistryOptions {
+  /** Error classes that keep `instanceof` when another thread throws them at this one. */
+  errors?: readonly ErrorClass[]
+}
+
+/** Options of `registry.serve`. */
+export interface ServeOptions<Init = unknown> {
+  /** The other end of a port given to `bus.attach`. Default: the parent of this worker. */
+  port?: PortLike
+  /** Runs before the first event, with the host's `init`. Events wait for it; it has no deadline. */
+  setup?: (init: Init) => unknown
+  /** Runs when the host closes, after its last event, or when an attached bus lets go. */
+  teardown?: () => unknown
+}
+
+/** One worker's handlers. What it sends goes through the bus that it serves. */
+export interface Registry extends Messenger {
+  /** Connects to the bus. Call it once the module has registered its handlers, or do so in `setup`. */
+  serve<Init = unknown>(options?: ServeOptions<Init>): void
+}

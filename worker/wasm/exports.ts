@@ -1,0 +1,80 @@
+import type { EventType } from '../../src/core/events.js'
+
+export interface HandlerExport {
+  exportName: string
+  event: EventType
+  /** The label, or else the whole export name. */
+  name: string
+}
+
+const NEAR_NAMES = 3
+
+/** Pairs each `on_…` export with its event. One that fits no event, or two, is an error. */
+export function findHandlerExports(
+  module: WebAssembly.Module,
+  events: EventType[],
+): HandlerExport[] {
+  const functions = WebAssembly.Module.exports(module)
+    .filter(({ kind }) => kind === 'function')
+    .map(({ name }) => name)
+  const candidates = functions.filter((name) => name.startsWith('on_'))
+  const missing = ['tb_alloc', 'tb_free'].find((name) => !functions.includes(name))
+  if (missing || !candidates.length) {
+    throw new TypeError(
+      `threadbus: the Wasm module does not export ${missing ?? 'any on_<namespace>_<name>'}. ` +
+        'A module with glue of its own is hosted with setup and on() instead.',
+    )
+  }
+  const known = [...new Set(events)].map((event) => ({ event, stem: stemOf(event) }))
+  return candidates.map((exportName) => {
+    const [best, rival] = known
+      .filter(({ stem }) => exportName === stem || exportName.startsWith(`${stem}__`))
+      .sort((a, b) => b.stem.length - a.stem.length)
+    if (!best)
+      throw unknownExport(
+        exportName,
+        known.map(({ stem }) => stem),
+      )
+    if (rival?.stem === best.stem) {
+      const tags = `"${best.event.tag}" or "${rival.event.tag}"`
+      throw new TypeError(
+        `threadbus: the Wasm export ${exportName} could mean ${tags}. Rename one.`,
+      )
+    }
+    return {
+      exportName,
+      event: best.event,
+      name: exportName.slice(best.stem.length + 2) || exportName,
+    }
+  })
+}
+
+function stemOf({ tag }: EventType): string {
+  return `on_${tag.replace(/\W/g, '_')}`
+}
+
+function unknownExport(exportName: string, stems: string[]): TypeError {
+  const written = exportName.split('__')[0]!
+  const near = stems
+    .map((stem) => ({ stem, distance: editDistance(written, stem) }))
+    .sort((a, b) => a.distance - b.distance)
+    .slice(0, NEAR_NAMES)
+    .map(({ stem }) => stem)
+  return new TypeError(
+    `threadbus: the Wasm export ${exportName} names no event in the catalogue. ` +
+      `The nearest names are: ${near.join(', ') || 'none, it is empty'}.`,
+  )
+}
+
+function editDistance(from: string, to: string): number {
+  let above = Array.from({ length: to.length + 1 }, (_, column) => column)
+  for (let line = 0; line < from.length; line++) {
+    const row = [line + 1]
+    for (let column = 0; column < to.length; column++) {
+      const swap = above[column]! + (from[line] === to[column] ? 0 : 1)
+      row.push(Math.min(swap, above[column + 1]! + 1, row[column]! + 1))
+    }
+    above = row
+  }
+  return above[to.length]!
+}
