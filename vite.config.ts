@@ -1,12 +1,16 @@
 import { defineConfig, type UserConfig } from 'vite'
 
-/** One output file for each source file, so that an app's bundler drops what it does not use. */
 const library: UserConfig = {
   // The bundler then strips the types itself, and inlines `const enum`s across files.
   oxc: false,
   build: {
     lib: {
-      entry: ['src/index.ts', 'src/testing/index.ts', 'worker/index.ts', 'worker/wasm/index.ts'],
+      entry: {
+        index: 'src/index.ts',
+        worker: 'worker/index.ts',
+        wasm: 'worker/wasm/index.ts',
+        testing: 'src/testing/index.ts',
+      },
       formats: ['es'],
     },
     target: 'es2022',
@@ -14,7 +18,11 @@ const library: UserConfig = {
     sourcemap: true,
     rolldownOptions: {
       external: ['comlink'],
-      output: { preserveModules: true, preserveModulesRoot: '.', entryFileNames: '[name].js' },
+      output: {
+        entryFileNames: '[name].js',
+        chunkFileNames: 'shared-[hash].js',
+        minifyInternalExports: false,
+      },
     },
   },
 }

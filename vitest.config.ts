@@ -25,7 +25,7 @@ const inBrowser = (engine: string) => ({
       screenshotFailures: false,
       fileParallelism: false,
       provider: providerFor(engine),
-      instances: [{ browser: engine, name: engine }],
+      instances: [{ browser: engine }],
     },
   },
 })

@@ -149,7 +149,11 @@ export class WorkerHost {
       })
     }
     const isFresh = (job: RemoteJob): boolean =>
-      job.number > lastStarted && !job.done && !job.listener.once && !!job.call.parcel.snapshot
+      !slot.failure &&
+      job.number > lastStarted &&
+      !job.done &&
+      !job.listener.once &&
+      !!job.call.parcel.snapshot
     const lost = jobs.filter((job) => !isFresh(job))
     for (const job of jobs.filter(isFresh).reverse()) this.#putBack(job, slot)
     const isUnheard = lost.every(({ done }) => done) && (reason === 'lost' || !jobs.length)

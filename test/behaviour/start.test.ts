@@ -12,6 +12,9 @@ const throwsAfterServe = () =>
   new Worker(new URL('../fixtures/throws-after-serve.worker.js', import.meta.url), {
     type: 'module',
   })
+// WebKit tells nobody of a throw after a top-level await, so there only the deadline can.
+const isWebKit = globalThis.navigator?.vendor?.startsWith('Apple')
+const lateThrow = isWebKit ? [{ startTimeout: 500 }, /serve\(\)/] : [{}, /later/]
 const failingSetup = { source: '() => Promise.reject(new Error("no database"))' }
 
 describe('a host that cannot start', () => {
@@ -19,7 +22,7 @@ describe('a host that cannot start', () => {
     ['is missing', () => new Worker(missing, { type: 'module' }), {}, /did not load|Cannot find/],
     ['has a syntax error', () => rawWorker('let let'), {}, /did not load|let|SyntaxError|reserved/],
     ['throws while loading', () => rawWorker('throw new Error("at load")'), {}, /at load/],
-    ['throws after an await', () => rawWorker('await 0; throw new Error("later")'), {}, /later/],
+    ['throws after an await', () => rawWorker('await 0; throw new Error("later")'), ...lateThrow],
     ['throws after serve', throwsAfterServe, {}, /broke after serve/],
     ['has a setup that rejects', scriptWorker, { init: failingSetup, size: 2 }, /no database/],
     [

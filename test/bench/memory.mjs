@@ -1,0 +1,49 @@
+import { launchChromium } from '../support/open-browser.mjs'
+
+const kilobytes = (bytes) => `${Math.round(bytes / 1000)} kB`
+
+/** Reads a worker's heap, which only the debugging protocol can. */
+async function workerHeapReader(browser) {
+  const session = await browser.newBrowserCDPSession()
+  const { targetInfos } = await session.send('Target.getTargets')
+  const { targetId } = targetInfos.find(({ type }) => type === 'worker')
+  const { sessionId } = await session.send('Target.attachToTarget', { targetId })
+  return (method) =>
+    new Promise((resolve) => {
+      session.once('Target.receivedMessageFromTarget', (it) =>
+        resolve(JSON.parse(it.message).result),
+      )
+      const message = JSON.stringify({ id: 1, method })
+      void session.send('Target.sendMessageToTarget', { sessionId, message })
+    })
+}
+
+async function heapOf(send) {
+  await send('HeapProfiler.collectGarbage')
+  return (await send('Runtime.getHeapUsage')).usedSize
+}
+
+export async function reportMemory(url) {
+  const browser = await launchChromium()
+  try {
+    const page = await browser.newPage()
+    await page.goto(url)
+    const steps = await page.evaluateHandle(() => globalThis.memorySteps())
+    const session = await page.context().newCDPSession(page)
+    const [toPage, toWorker] = [(method) => session.send(method), await workerHeapReader(browser)]
+    let sent = 0
+    for (const millions of [1, 5, 10]) {
+      await steps.evaluate((it, events) => it.pace(events), millions * 1e6 - sent)
+      sent = millions * 1e6
+      const [onPage, inWorker] = [await heapOf(toPage), await heapOf(toWorker)].map(kilobytes)
+      console.log(`After ${millions} million paced events: page ${onPage}, worker ${inWorker}`)
+    }
+    const before = await heapOf(toPage)
+    const queued = await steps.evaluate((it) => it.clog())
+    console.log(
+      `Held per queued small event: ${Math.round(((await heapOf(toPage)) - before) / queued)} bytes`,
+    )
+  } finally {
+    await browser.close()
+  }
+}

@@ -1,0 +1,27 @@
+// Steps between which the runner reads the heaps.
+import { b } from './events.js'
+import { loadOf } from './load.js'
+import { startBus } from './peers.js'
+
+export async function memorySteps() {
+  const bus = await startBus()
+  const { list, checksum } = loadOf('small', 100_000)
+  const verify = async (rounds) => {
+    if ((await bus.request(b.total)) !== rounds * checksum) throw new Error('wrong checksum')
+  }
+  return {
+    async pace(events) {
+      for (let n = 0; n < events; n++) {
+        await bus.capacity()
+        bus.emit(b.add, list[n % list.length])
+      }
+      await verify(events / list.length)
+    },
+    /** Queues events behind a job that never ends, and gives how many wait. */
+    clog() {
+      bus.emit(b.burn, Infinity)
+      for (const payload of list) bus.emit(b.add, payload)
+      return bus.metrics().queued
+    },
+  }
+}

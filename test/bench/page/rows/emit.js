@@ -1,0 +1,108 @@
+import EventEmitter from 'eventemitter3'
+import { createBus } from 'threadbus'
+import { b } from '../events.js'
+import { loadOf, sumOf } from '../load.js'
+import { exchange, startBus, startRaw } from '../peers.js'
+import { digest } from '../work.js'
+
+function oneWay(kind, count, threads = 1) {
+  const { list, ...expected } = loadOf(kind, count, threads)
+  const options = threads > 1 ? { broadcast: true } : undefined
+  return {
+    async threadbus() {
+      const bus = await startBus({ size: threads })
+      const run = async () => {
+        for (const payload of list) bus.emit(b.add, payload, options)
+        return sumOf((await bus.dispatchParallel(b.total, undefined, options)).values)
+      }
+      return { run, ...expected }
+    },
+    postMessage() {
+      const workers = Array.from({ length: threads }, () => startRaw('add'))
+      const run = async () => {
+        for (const payload of list) for (const worker of workers) worker.postMessage(payload)
+        return sumOf(await Promise.all(workers.map((worker) => exchange(worker, null))))
+      }
+      return { run, ...expected }
+    },
+  }
+}
+
+/** Counts the sending loop, the microtasks after it, and every message listener of the bus. */
+function mainThreadTime() {
+  const { list, ...expected } = loadOf('small', 100_000)
+  let busyMs = 0
+  const candidate = (send, total) => ({
+    ...expected,
+    busyMs: () => [busyMs, (busyMs = 0)][0],
+    async run() {
+      const start = performance.now()
+      for (const payload of list) send(payload)
+      await Promise.resolve()
+      busyMs += performance.now() - start
+      return total()
+    },
+  })
+  return {
+    async threadbus() {
+      const { addEventListener } = EventTarget.prototype
+      MessagePort.prototype.addEventListener = function (type, listener) {
+        addEventListener.call(this, type, (event) => {
+          const start = performance.now()
+          listener(event)
+          busyMs += performance.now() - start
+        })
+      }
+      const bus = await startBus()
+      delete MessagePort.prototype.addEventListener
+      return candidate(
+        (payload) => bus.emit(b.add, payload),
+        () => bus.request(b.total),
+      )
+    },
+    postMessage() {
+      const worker = startRaw('add')
+      return candidate(
+        (payload) => worker.postMessage(payload),
+        () => exchange(worker, null),
+      )
+    },
+  }
+}
+
+function onThePage() {
+  const { list, ...expected } = loadOf('small', 500_000)
+  let sum = 0
+  const add = (payload) => void (sum += digest(payload))
+  const candidate = (sendAll) => ({ ...expected, run: () => [sendAll(), sum, (sum = 0)][1] })
+  return {
+    threadbus() {
+      const bus = createBus()
+      bus.on(b.add, add)
+      return candidate(() => {
+        for (const payload of list) bus.emit(b.add, payload)
+      })
+    },
+    EventTarget() {
+      const target = new EventTarget()
+      target.addEventListener('add', ({ detail }) => add(detail))
+      return candidate(() => {
+        for (const detail of list) target.dispatchEvent(new CustomEvent('add', { detail }))
+      })
+    },
+    eventemitter3() {
+      const emitter = new EventEmitter().on('add', add)
+      return candidate(() => {
+        for (const payload of list) emitter.emit('add', payload)
+      })
+    },
+  }
+}
+
+export const emitRows = {
+  'emit-small': () => oneWay('small', 100_000),
+  'emit-nested': () => oneWay('nested', 20_000),
+  'main-thread': mainThreadTime,
+  'four-workers': () => oneWay('small', 25_000, 4),
+  page: onThePage,
+}

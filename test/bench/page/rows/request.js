@@ -1,0 +1,32 @@
+import { loadOf, sumOf } from '../load.js'
+import { askers } from '../peers.js'
+
+/** The slowest peers get fewer calls, to keep the run short; all figures are per call. */
+const SHARE = { threadbus: 1, workerpool: 0.05, eventa: 0.05 }
+
+function asking(kind, inFlight, count, names) {
+  const candidate = async (name) => {
+    const share = inFlight === 1 ? 1 : (SHARE[name] ?? 0.2)
+    const { list, ...expected } = loadOf(kind, count * share)
+    const ask = await askers[name]()
+    const run = async () => {
+      let next = 0
+      const keepAsking = async () => {
+        let sum = 0
+        while (next < list.length) sum += await ask(list[next++])
+        return sum
+      }
+      return sumOf(await Promise.all(Array.from({ length: inFlight }, keepAsking)))
+    }
+    return { run, ...expected }
+  }
+  return Object.fromEntries(['threadbus', ...names].map((name) => [name, () => candidate(name)]))
+}
+
+const PEERS = ['Comlink', 'birpc', 'workerpool', 'eventa']
+
+export const requestRows = {
+  'request-small': () => asking('small', 1000, 50_000, PEERS),
+  'request-nested': () => asking('nested', 1000, 30_000, PEERS),
+  'round-trip': () => asking('small', 1, 2000, ['Comlink', 'postMessage']),
+}

@@ -1,0 +1,4 @@
+import { expose } from 'comlink'
+import { digest } from '../work.js'
+
+expose(digest)

@@ -1,0 +1,4 @@
+import workerpool from 'workerpool'
+import { digest } from '../work.js'
+
+workerpool.worker({ digest })
