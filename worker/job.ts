@@ -33,23 +33,25 @@ export class Job implements Heading, Run {
   #startedAt = 0
   #startedTick = 0
 
-  constructor(session: Session, number: number, reader: FrameReader) {
+  constructor(session: Session, number: number, reader: FrameReader, before: Job | undefined) {
     const flags = reader.number()
-    const listener = session.listeners.get(reader.number())
+    const listener = session.byAlias.get(reader.number())
     const isDetailed = flags & JobFlag.Detailed
     this.#session = session
     this.number = number
     this.flags = flags
     this.listener = listener
-    this.id = reader.number()
-    this.timestamp = reader.number()
+    reader.stamp()
+    this.id = reader.id
+    this.timestamp = reader.timestamp
     this.sentAt = flags & JobFlag.Cancellable ? reader.number() : 0
     this.source = isDetailed ? reader.value() : 'main'
     this.tag = isDetailed ? reader.value() : (listener?.tag ?? '')
     this.depth = isDetailed ? reader.number() : 0
     this.#ownCall = isDetailed ? reader.number() : 0
     const key = flags & (JobFlag.Keep | JobFlag.Kept) ? reader.number() : 0
-    if (flags & JobFlag.Kept) this.#payload = session.kept.get(key)
+    if (flags & JobFlag.Same) this.#payload = before!.#payload
+    else if (flags & JobFlag.Kept) this.#payload = session.kept.get(key)
     else {
       const payload = reader.value()
       this.#payload = reader.unreadable ? UNREADABLE : payload
@@ -121,6 +123,6 @@ export class Job implements Heading, Run {
       out.number(this.#startedAt).number(performance.now() - this.#startedTick)
     }
     if (value) out.value(value)
-    else out.primitive(undefined)
+    else out.item(undefined)
   }
 }

@@ -70,9 +70,9 @@ export class Outbox {
     const wire: WireOptions = { timeout, supersede, key, broadcast: !!broadcast }
     out.number(ToBus.Call).number(now).number(flags).number(number).number(mode)
     out.number(runner.current ? runner.current.depth + 1 : 0)
-    out.primitive(tag).number(version)
+    out.item(tag).number(version)
     if (options) out.value(copier.take(wire, tag, 'payload'))
-    else out.primitive(undefined)
+    else out.item(undefined)
     out.value(snapshot)
     // The first leaves at once, even from a long handler; those in the same millisecond share a frame.
     if (now === this.#flushedAt) return link.wrote()

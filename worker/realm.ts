@@ -10,16 +10,27 @@ export interface RealmEvents {
   onUncaught(error: unknown, isRejection: boolean): void
 }
 
-/** Says hello to the bus, and gives the port that carries everything from then on. */
+/** Whether a capturing listener runs before those added earlier, as the standard has it. */
+function capturesFirst(): boolean {
+  const target = new EventTarget()
+  let first: boolean | undefined
+  for (const capture of [false, true])
+    target.addEventListener('x', () => (first ??= capture), capture)
+  target.dispatchEvent(new Event('x'))
+  return first!
+}
+
+/** Says hello to the bus, and gives the channel that carries everything from then on. */
 export function greet(given: Channel | undefined): Channel {
-  if (given) {
-    given.postMessage([HELLO, PROTOCOL_VERSION] satisfies Hello, [])
-    return given
+  const own = 'DedicatedWorkerGlobalScope' in globalThis && (globalThis as unknown as Channel)
+  // In Firefox and WebKit a round trip takes several times as long over a `MessageChannel` as over
+  // the worker's own. They also let us hide our messages from the worker's other listeners.
+  const direct = given ?? (own && capturesFirst() && own)
+  if (direct) {
+    direct.postMessage([HELLO, PROTOCOL_VERSION] satisfies Hello, [])
+    return direct
   }
-  const parent =
-    'DedicatedWorkerGlobalScope' in globalThis
-      ? (globalThis as unknown as Channel)
-      : nodeModule<{ parentPort: Channel | null }>('worker_threads')?.parentPort
+  const parent = own || nodeModule<{ parentPort: Channel | null }>('worker_threads')?.parentPort
   if (!parent) {
     throw new TypeError(
       'threadbus: outside a dedicated worker, serve() needs { port }. In tests, use hostInThread().',
@@ -36,7 +47,9 @@ export function watchRealm(port: Channel, events: RealmEvents): Cancel {
   const { onLeaving, onAbandoned, onUncaught } = events
   const watchers = [
     listen(port, 'close', onAbandoned),
-    intercept(port, 'close', () => onLeaving('its port was closed')),
+    isOwnChannel(port)
+      ? undefined
+      : intercept(port, 'close', () => onLeaving('its port was closed')),
     onPageGone(() => onLeaving('its page was unloaded')),
   ]
   if ('WorkerGlobalScope' in globalThis) {
@@ -54,6 +67,11 @@ export function watchRealm(port: Channel, events: RealmEvents): Cancel {
     )
   }
   return () => watchers.forEach((stop) => stop?.())
+}
+
+/** Its `close` would end the thread, which is for the bus to do. */
+export function isOwnChannel(port: object): boolean {
+  return port === globalThis
 }
 
 export function isTrap(error: unknown): boolean {

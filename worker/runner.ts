@@ -20,6 +20,7 @@ export class Runner {
   /** The jobs after number `#acked`. */
   #inbox: Job[] = []
   #acked = 0
+  #lastRead: Job | undefined
   /** How many of them have had their turn. */
   #next = 0
   readonly #pending = new Map<number, Job>()
@@ -42,7 +43,8 @@ export class Runner {
   }
 
   accept(reader: FrameReader): void {
-    this.#inbox.push(new Job(this.#session, this.#acked + this.#inbox.length + 1, reader))
+    const number = this.#acked + this.#inbox.length + 1
+    this.#inbox.push((this.#lastRead = new Job(this.#session, number, reader, this.#lastRead)))
   }
 
   cancel(reader: FrameReader): void {
@@ -50,10 +52,6 @@ export class Runner {
     const job = this.#inbox[number - this.#acked - 1] ?? this.#pending.get(number)
     const reason = this.#session.reviver.read(reader, job?.tag ?? '')
     if (job) controllerOf(job).abort(reason)
-  }
-
-  forget(number: number): void {
-    this.#session.listeners.get(number)?.remove()
   }
 
   resume(): void {
@@ -64,12 +62,13 @@ export class Runner {
 
   work(): void {
     const { link } = this.#session
+    this.#lastRead = undefined
     if (this.#isSettling) return
     while (this.#next < this.#inbox.length && !this.#isPaused && !link.closed) {
       const job = this.#inbox[this.#next]!
       if (job.flags & JobFlag.Careful) {
         if (this.#settledAt !== undefined) break
-        this.#report()
+        if (job.flags & JobFlag.Fenced || !link.out.isEmpty) this.#report()
       }
       if (job.sentAt && this.#isStale(job)) {
         this.#isPaused = true
@@ -110,7 +109,9 @@ export class Runner {
       this.#pending.set(job.number, job)
       if (!(job.flags & JobFlag.Reply)) out.number(ToBus.Pending).number(job.number)
     }
-    if (out.isEmpty || job.isAsync) return
+    if (job.isAsync) return
+    if (job.flags & JobFlag.Fenced) return this.#report()
+    if (out.isEmpty) return
     const now = Date.now()
     if (out.isFull || now - (this.#holdingSince ||= now) >= HOLD_MS) this.#report()
   }

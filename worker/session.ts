@@ -10,7 +10,7 @@ import { Farewell, ToBus, ToWorker, type Control } from '../src/wire/protocol.js
 import { Copier } from '../src/wire/snapshot.js'
 import { packThrown, type Reviver } from '../src/wire/thrown.js'
 import { Outbox } from './outbox.js'
-import { greet, isTrap, watchRealm } from './realm.js'
+import { greet, isOwnChannel, isTrap, watchRealm } from './realm.js'
 import { Runner } from './runner.js'
 import type { ServeOptions } from './types.js'
 
@@ -20,11 +20,13 @@ export class Session implements Receiver {
   readonly copier = new Copier()
   readonly runner: Runner = new Runner(this)
   readonly outbox: Outbox = new Outbox(this)
-  /** The listeners that the bus has been told of, by number. */
-  readonly listeners = new Map<number, Listener>()
+  /** Its listeners, by the numbers that the bus has given them. */
+  readonly byAlias = new Map<number, Listener>()
   /** Payloads that several jobs share, by the key that the bus uses for them. */
   readonly kept = new Map<number, unknown>()
   isServing = false
+  /** The listeners that the bus has been told of, by their own numbers. */
+  readonly #announced = new Map<number, { listener: Listener; alias: number }>()
   #port: Channel | undefined
   #stopWatching: Cancel | undefined
   #teardown: (() => unknown) | undefined
@@ -44,10 +46,11 @@ export class Session implements Receiver {
     if (link.closed) return
     const { order, role, tag, version, name, priority, once, concurrency } = listener
     if (listener.removed) {
-      this.listeners.delete(order)
+      this.byAlias.delete(this.#announced.get(order)!.alias)
+      this.#announced.delete(order)
       link.out.number(ToBus.Remove).number(order)
     } else {
-      this.listeners.set(order, listener)
+      this.#announced.set(order, { listener, alias: 0 })
       if (this.#isSettingUp) this.#addedBySetup!.push(listener)
       const info: ListenerInfo = { order, role, tag, version, name, priority, once, concurrency }
       link.out.number(ToBus.Add).value(this.copier.take(info, tag, 'payload'))
@@ -91,7 +94,7 @@ export class Session implements Receiver {
     if (this.link.closed) return console.error('threadbus:', error)
     const packed = packThrown(error, tag ?? 'an uncaught error', this.copier)
     this.link.out.number(ToBus.Report).value(packed)
-    this.link.out.primitive(tag)
+    this.link.out.item(tag)
     this.link.flush()
   }
 
@@ -114,14 +117,20 @@ export class Session implements Receiver {
     while (reader.hasMore && !this.link.closed) {
       const record: ToWorker = reader.number()
       if (record === ToWorker.Job) runner.accept(reader)
+      else if (record === ToWorker.Alias) this.#alias(reader.number(), reader.number())
       else if (record === ToWorker.Cancel) runner.cancel(reader)
       else if (record === ToWorker.Resume) runner.resume()
       else if (record === ToWorker.Release) this.kept.delete(reader.number())
-      else if (record === ToWorker.Forget) runner.forget(reader.number())
+      else if (record === ToWorker.Forget) this.byAlias.get(reader.number())?.remove()
       else if (record === ToWorker.Bye) this.#onBye()
       else this.outbox.read(record, reader)
     }
     runner.work()
+  }
+
+  #alias(number: number, alias: number): void {
+    const entry = this.#announced.get(number)
+    if (entry) this.byAlias.set((entry.alias = alias), entry.listener)
   }
 
   #onBye(): void {
@@ -144,11 +153,11 @@ export class Session implements Receiver {
     const error = closedError("This registry's connection")
     this.link.close()
     this.#stopWatching!()
-    this.#port!.close!()
+    if (!isOwnChannel(this.#port!)) this.#port!.close!()
     this.kept.clear()
     this.runner.end(error)
     this.outbox.end(error)
     for (const listener of this.#addedBySetup ?? []) listener.remove()
-    for (const { role, onEnd } of this.listeners.values()) if (role === Role.Watcher) onEnd!(error)
+    for (const { role, onEnd } of this.table.all()) if (role === Role.Watcher) onEnd!(error)
   }
 }

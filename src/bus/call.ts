@@ -7,11 +7,15 @@ import type { SendOptions } from '../core/types.js'
 import type { Delivery, Job } from '../hosts/job.js'
 import { Parcel } from '../hosts/parcel.js'
 import { RemoteJob } from '../hosts/remote-job.js'
+import type { RemoteListener } from '../hosts/remote-listener.js'
+import type { Slot } from '../hosts/slot.js'
 import type { Thread } from '../hosts/thread.js'
 import { JobFlag, Status } from '../wire/protocol.js'
 import type { Hub } from './hub.js'
 import type { Relay } from './relay.js'
 import { byRunningOrder, type Route } from './route.js'
+
+const NO_JOBS: Job[] = []
 
 export function byTurn(a: Job, b: Job): number {
   return a.level - b.level || byRunningOrder(a.listener, b.listener)
@@ -36,17 +40,18 @@ export class Call implements Delivery {
   /** Who waits for it: a caller on this thread, or a worker. */
   caller: Caller | undefined = undefined
   relay: Relay | undefined = undefined
-  jobs: Job[] = []
+  jobs: Job[] = NO_JOBS
   readonly parcel = new Parcel()
   /** The level of the bus itself, which is the number of scopes on the way there. */
   busLevel = 0
   /** Stops its timer, and forgets its signal and its `supersede` key. */
   disarm: Cancel | undefined = undefined
+  /** A handler has had it, or it is on trains to some. */
+  isHandled = false
   /** Unfinished handlers and tickets, and one more until the launch is over. */
   protected open = 1
   protected isStopped = false
   protected isCancelled = false
-  #isHandled = false
 
   constructor(
     hub: Hub,
@@ -96,6 +101,16 @@ export class Call implements Delivery {
     this.countDown()
   }
 
+  /** In place of a launch: it stands for an emit that is under way, and has this one job. */
+  adopt(listener: RemoteListener, slot: Slot | undefined): RemoteJob {
+    const job = new RemoteJob(this, 0, listener, slot)
+    this.jobs = [job]
+    this.isHandled = job.begun = true
+    this.hub.activity.enter()
+    listener.host.activity.enter()
+    return job
+  }
+
   /** A ticket's host is ready, and the jobs from index `from` on take its place. */
   redeem(ticket: Job, from: number): void {
     const to = this.jobs.length
@@ -124,7 +139,7 @@ export class Call implements Delivery {
     if (jobs.length) this.route.dropped++
     for (const job of jobs) {
       if (job.done) continue
-      this.#isHandled ||= job.listener.role === Role.Handler
+      this.isHandled ||= job.listener.role === Role.Handler
       job.outcome = this.#outcomeOf(job, false, error, 0, 0)
       this.#end(job)
       job.abort(error)
@@ -137,7 +152,7 @@ export class Call implements Delivery {
     const { role, name } = job.listener
     const isAwaited = role === Role.Handler && this.mode !== Mode.Emit
     let ok = status !== Status.Failed
-    if (role === Role.Handler) this.#isHandled = true
+    if (role === Role.Handler) this.isHandled = true
     if (isAwaited) {
       try {
         if (status === Status.Ok)
@@ -191,13 +206,12 @@ export class Call implements Delivery {
   protected start(from: number, to: number): void {
     const { jobs } = this
     let remote = 0
-    for (let at = from; at < to; at++) {
-      if (!(jobs[at] instanceof RemoteJob)) continue
-      remote++
-      this.begin(jobs[at]!)
+    for (let at = from; at < to; at++) if (jobs[at] instanceof RemoteJob) remote++
+    if (remote) {
+      for (let at = from; at < to; at++) if (jobs[at] instanceof RemoteJob) this.begin(jobs[at]!)
+      for (let at = from; at < to; at++) (jobs[at] as Partial<RemoteJob>).kick?.()
     }
-    for (let at = from; remote && at < to; at++) (jobs[at] as Partial<RemoteJob>).kick?.()
-    for (let at = from; remote < to - from && at < to; at++) this.begin(jobs[at]!)
+    if (remote < to - from) for (let at = from; at < to; at++) this.begin(jobs[at]!)
   }
 
   protected begin(job: Job): void {
@@ -220,7 +234,7 @@ export class Call implements Delivery {
   /** A handler or a ticket has ended, or the launch has. */
   protected countDown(): void {
     if (--this.open) return
-    if (!this.#isHandled) this.route.unhandled++
+    if (!this.isHandled) this.route.unhandled++
     this.disarm?.()
     if (!this.caller && !this.relay) return
     const { jobs } = this

@@ -9,6 +9,9 @@ import { Mode } from '../core/results.js'
 import type { SendOptions } from '../core/types.js'
 import { Activity } from '../hosts/activity.js'
 import type { Owner } from '../hosts/owner.js'
+import type { RemoteJob } from '../hosts/remote-job.js'
+import type { RemoteListener } from '../hosts/remote-listener.js'
+import type { Slot } from '../hosts/slot.js'
 import { Shutdown } from '../hosts/shutdown.js'
 import type { Thread } from '../hosts/thread.js'
 import { Phase, type WorkerHost } from '../hosts/worker-host.js'
@@ -129,6 +132,10 @@ export class Hub implements Owner {
       if (host.refusal!.code === 'CLOSED') this.hosts = this.hosts.filter((it) => it !== host)
     }
     this.lobby.review()
+  }
+
+  adopt(listener: RemoteListener, slot: Slot | undefined): RemoteJob {
+    return createCall(this, Mode.Emit, listener, undefined, undefined).adopt(listener, slot)
   }
 
   onRoom(): void {

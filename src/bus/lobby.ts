@@ -26,14 +26,18 @@ export class Lobby {
   hostsHolding(call: Call): WorkerHost[] | undefined {
     let held: WorkerHost[] | undefined
     for (const host of this.#hub.hosts) {
-      if (host.phase === Phase.Running && !host.scheduler.queue.tickets.size) continue
-      if (host.admits(call.sender) && this.#holds(host, call)) (held ??= []).push(host)
+      if (this.#holds(host, call)) (held ??= []).push(host)
     }
     if (!held) return undefined
     const favourite = favouriteOf(call)
     if (favourite && !held.includes(favourite)) held.push(favourite)
     this.#calls.add(call)
     return held
+  }
+
+  isClearFor(call: Call): boolean {
+    for (const host of this.#hub.hosts) if (this.#holds(host, call)) return false
+    return true
   }
 
   /** For a call that was refused, or has ended. */
@@ -74,6 +78,11 @@ export class Lobby {
   }
 
   #holds(host: WorkerHost, call: Call): boolean {
+    if (host.phase === Phase.Running && !host.scheduler.queue.tickets.size) return false
+    return host.admits(call.sender) && this.#mustWaitFor(host, call)
+  }
+
+  #mustWaitFor(host: WorkerHost, call: Call): boolean {
     const { sender, mode, route, tag } = call
     if (host.phase === Phase.Running) {
       const isHere = (target: object): boolean => (target as RemoteListener).host === host

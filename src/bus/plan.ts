@@ -70,7 +70,8 @@ function addAll(
     const target = targets[at]!
     const isChoice = call.mode === Mode.Request && target.role === Role.Handler
     if (held && (isChoice || held.includes((target as RemoteListener).host))) continue
-    if (!isOpenTo(call, target)) continue
+    // A call that is handled before it has any job is on trains to every other thread.
+    if (call.isHandled ? target instanceof RemoteListener : !isOpenTo(call, target)) continue
     addJobs(call, target, level)
     if (isChoice) return true
   }

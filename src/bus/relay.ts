@@ -32,6 +32,7 @@ export function readCall(hub: Hub, thread: Thread, reader: FrameReader): void {
 
   const call = createCall(hub, mode, { tag, version }, payload, options)
   const relay = (call.relay = new Relay(thread, number, call))
+  relay.isPlain = flags === 0 && error === undefined
   call.timestamp = timestamp
   call.depth = depth
   call.parcel.error = error
@@ -55,6 +56,8 @@ export function readCall(hub: Hub, thread: Thread, reader: FrameReader): void {
 export class Relay {
   /** Set once the worker's signal has aborted. */
   abortReason: [unknown] | undefined
+  /** The worker keeps nothing for the call, and expects nothing back. */
+  isPlain = false
   readonly #call: Call
 
   constructor(

@@ -39,6 +39,14 @@ export class Route {
     ))
   }
 
+  get hasRemote(): boolean {
+    return this.#remote.size > 0
+  }
+
+  get hasLocal(): boolean {
+    return this.targets.length > this.#remote.size
+  }
+
   get handlerCount(): number {
     return this.targets.filter(({ role }) => role === Role.Handler).length
   }

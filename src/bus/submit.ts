@@ -9,6 +9,7 @@ import { RemoteJob } from '../hosts/remote-job.js'
 import { Status } from '../wire/protocol.js'
 import { Call } from './call.js'
 import { arm } from './cancellation.js'
+import { tryExpress } from './express.js'
 import type { Hub } from './hub.js'
 import { plan } from './plan.js'
 import { RequestCall } from './request-call.js'
@@ -33,13 +34,17 @@ export function submit(call: Call, scopes: readonly ListenerTable[]): void {
   hub.guard.enter(call.tag, call.depth)
   try {
     const passes = !hub.middleware.length || passesMiddleware(call)
-    if (passes) {
+    const mayRide = passes && call.mode === Mode.Emit && !scopes.length
+    const hasRidden = (call.isHandled = mayRide && tryExpress(call))
+    const isOver = hasRidden && !route.hasLocal && !hub.observers.hasLocal
+    if (passes && !isOver) {
       if (call instanceof RequestCall) call.scopes = scopes
       plan(call, scopes)
       checkRoom(call)
     }
     route.dispatched++
     route.lastDispatchAt = call.timestamp
+    if (isOver) return
     if (!passes) {
       route.blocked++
       return call.block()

@@ -35,11 +35,28 @@ export function listen<Value>(
     ;(target as Emitter).on(type, listener)
     return () => (target as Emitter).off(type, listener)
   }
-  const events = target as EventTarget
-  const relay = (event: Event): void =>
-    listener((type === 'message' ? (event as MessageEvent).data : event) as Value)
-  events.addEventListener(type, relay)
-  return () => events.removeEventListener(type, relay)
+  ;(target as EventTarget).addEventListener(type, listener as EventListener)
+  return () => (target as EventTarget).removeEventListener(type, listener as EventListener)
+}
+
+/** Takes the messages that are ours, ahead of the channel's other listeners where the engine can. */
+export function claimMessages<Message>(
+  channel: object,
+  isOurs: (data: unknown) => data is Message,
+  take: (message: Message) => void,
+): Cancel {
+  if (!('addEventListener' in channel)) {
+    return listen(channel, 'message', (data) => isOurs(data) && take(data))
+  }
+  const claim = (event: Event): void => {
+    const { data } = event as MessageEvent<unknown>
+    if (!isOurs(data)) return
+    event.stopImmediatePropagation()
+    take(data)
+  }
+  const options = { capture: true }
+  ;(channel as EventTarget).addEventListener('message', claim, options)
+  return () => (channel as EventTarget).removeEventListener('message', claim, options)
 }
 
 /** Calls `before` ahead of a method. No event tells of `close()` or `terminate()`, so this must. */

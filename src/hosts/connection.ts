@@ -1,10 +1,10 @@
 import { check } from '../core/checks.js'
 import { BusError } from '../core/errors.js'
-import { intercept, listen, onPageGone } from '../core/platform.js'
+import { claimMessages, intercept, listen, onPageGone } from '../core/platform.js'
 import type { Channel, PortLike, WorkerLike } from '../core/platform.js'
 import { after, type Cancel } from '../core/timing.js'
 import type { Link } from '../wire/link.js'
-import { HELLO, PROTOCOL_VERSION, ToWorker, type Hello } from '../wire/protocol.js'
+import { isHello, PROTOCOL_VERSION, ToWorker, type Hello } from '../wire/protocol.js'
 
 /** Where a host's threads come from: a factory of workers, or the one port of an attached registry. */
 export type Source = (() => WorkerLike) | PortLike
@@ -34,7 +34,7 @@ export function connect(
   let port: Channel | undefined
 
   const greet = (message: Hello): void => {
-    if (port || !Array.isArray(message) || message[0] !== HELLO) return
+    if (port) return
     const [, version, handedOver] = message
     port = (handedOver as Channel | undefined) ?? channel
     cancelTimeout?.()
@@ -75,7 +75,7 @@ export function connect(
         intercept(channel, 'close', gone('its port was closed')),
         onPageGone(gone('the page was unloaded')),
       ]
-  watchers.push(listen(channel, 'message', greet), cancelTimeout)
+  watchers.push(claimMessages(channel, isHello, greet), cancelTimeout)
   channel.start?.()
 
   return () => {

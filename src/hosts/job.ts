@@ -24,8 +24,18 @@ export interface Delivery extends Heading {
   stop(job: Job): void
 }
 
+/** Whatever can wait in a `JobList`. */
+export class Queued {
+  /** The list that it waits in, and its neighbours there. */
+  list: JobList | undefined = undefined
+  previous: Queued | undefined = undefined
+  next: Queued | undefined = undefined
+  /** Its place in its host's order of arrival. */
+  arrival = 0
+}
+
 /** One listener's share of one event. */
-export abstract class Job {
+export abstract class Job extends Queued {
   abstract readonly listener: ListenerInfo & { readonly removed: boolean }
   declare readonly call: Delivery
   /** 0 for the scope that the event was sent on, rising to the bus. Observers have -1. */
@@ -33,12 +43,9 @@ export abstract class Job {
   begun = false
   done = false
   outcome: Outcome | undefined = undefined
-  /** The queue that it waits in, and its neighbours there. */
-  list: JobList | undefined = undefined
-  previous: Job | undefined = undefined
-  next: Job | undefined = undefined
 
   constructor(call: Delivery, level: number) {
+    super()
     this.call = call
     this.level = level
   }
@@ -54,10 +61,10 @@ export abstract class Job {
 }
 
 /** A queue from which a job can leave at any position, so a cancelled one holds no memory. */
-export class JobList<Member extends Job = Job> {
+export class JobList<Member extends Queued = Queued> {
   first: Member | undefined = undefined
   size = 0
-  #last: Job | undefined = undefined
+  #last: Queued | undefined = undefined
 
   push(job: Member): void {
     this.#link(job, this.#last, undefined)
@@ -77,7 +84,7 @@ export class JobList<Member extends Job = Job> {
     this.size--
   }
 
-  #link(job: Member, previous: Job | undefined, next: Job | undefined): void {
+  #link(job: Member, previous: Queued | undefined, next: Queued | undefined): void {
     job.list = this
     job.previous = previous
     job.next = next

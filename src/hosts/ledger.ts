@@ -1,15 +1,19 @@
 import { Role } from '../core/listener.js'
-import { after, type Cancel } from '../core/timing.js'
 import { Transfer } from '../core/transfer.js'
 import type { FrameReader } from '../wire/frame-reader.js'
 import { JobFlag, Status, ToWorker } from '../wire/protocol.js'
 import { packThrown, unreadable } from '../wire/thrown.js'
+import { writeJob } from './job-record.js'
+import { KillTimers } from './kill-timers.js'
+import type { Waiting } from './queue.js'
 import type { RemoteJob } from './remote-job.js'
 import type { RemoteListener } from './remote-listener.js'
 import type { Thread } from './thread.js'
+import { Train } from './train.js'
 
 /** Bounds a worker's memory when async handlers start faster than they finish. */
-const MOST_IN_FLIGHT = 10_000
+const MOST_WHILE_WAITING = 10_000
+const MOST_IN_FLIGHT = 50_000
 
 /** The jobs that one thread has been given and has not finished. */
 export class Ledger {
@@ -17,17 +21,18 @@ export class Ledger {
   /** The expected milliseconds of the jobs that have not had their turn. */
   load = 0
   readonly #thread: Thread
-  /** Jobs that await their turn, in order, after job number `#acked`. A finished one leaves a gap. */
-  #given: (RemoteJob | undefined)[] = []
+  /** What awaits its turn, in order from job `#acked + 1`. A train stands once for each rider. */
+  #given: Waiting[] = []
   #acked = 0
   /** Async jobs that have had their turn, by number. */
   readonly #running = new Map<number, RemoteJob>()
   /** Jobs in flight, for each listener with a `concurrency`. */
   readonly #overlap = new Map<RemoteListener, number>()
-  readonly #killTimers = new Map<RemoteJob, Cancel | undefined>()
+  readonly #killTimers: KillTimers
 
   constructor(thread: Thread) {
     this.#thread = thread
+    this.#killTimers = new KillTimers(thread)
   }
 
   /** The thread has had its turn at all that it was given. */
@@ -37,7 +42,8 @@ export class Ledger {
 
   /** Handlers that await the bus may be waiting for the very jobs that the cap would hold back. */
   get hasRoom(): boolean {
-    return this.inFlight < MOST_IN_FLIGHT || (this.isFree && this.#thread.calls.size > 0)
+    const most = this.#running.size ? MOST_WHILE_WAITING : MOST_IN_FLIGHT
+    return this.inFlight < most || (this.isFree && this.#thread.calls.size > 0)
   }
 
   isSaturated(listener: RemoteListener): boolean {
@@ -45,25 +51,24 @@ export class Ledger {
     return concurrency !== Infinity && (this.#overlap.get(listener) ?? 0) >= concurrency
   }
 
+  /** As opposed to waiting behind another job. */
+  isRunning(job: RemoteJob): boolean {
+    const current = this.#given.find((it) => it instanceof Train || !it.hasEnded)
+    return job.number <= this.#acked || current === job
+  }
+
   give(job: RemoteJob): void {
     const thread = this.#thread
     const { call, listener } = job
-    const { parcel, sender, depth } = call
-    let flags = (listener.role === Role.Handler ? call.flags : 0) | parcel.flagsFor(job, thread)
-    // `killAfter` must know which job is running, and a careful start tells it.
+    let flags = listener.role === Role.Handler ? call.flags : 0
+    // `killAfter` must know which job is running.
     const isKillable = flags & JobFlag.Cancellable && thread.host.settings.killAfter !== undefined
-    if (!listener.isQuick || isKillable) flags |= JobFlag.Careful
-    if (sender || depth || listener.role === Role.Observer) flags |= JobFlag.Detailed
-
-    const { out } = thread.link
-    out.number(ToWorker.Job).number(flags).number(listener.numbers[thread.slot.index]!)
-    out.number(call.id).number(call.timestamp)
-    if (flags & JobFlag.Cancellable) out.number(Date.now())
-    if (flags & JobFlag.Detailed) {
-      out.primitive(call.source).primitive(call.tag).number(depth)
-      out.number(sender === thread ? call.senderCall : 0)
-    }
-    parcel.write(job, thread, flags)
+    if (!listener.isCheap || isKillable) flags |= JobFlag.Careful | JobFlag.Fenced
+    else if (!listener.isQuick) flags |= JobFlag.Careful
+    flags |= call.parcel.flagsFor(job, thread)
+    const ownCall = call.sender === thread ? call.senderCall : 0
+    writeJob(thread.link.out, call, listener, flags, ownCall)
+    call.parcel.write(job, thread, flags)
 
     job.thread = thread
     job.number = this.#acked + this.#given.push(job)
@@ -72,36 +77,60 @@ export class Ledger {
     this.#count(listener, 1)
   }
 
+  giveTrain(train: Train): void {
+    const { size } = train
+    const start = this.#given.length
+    this.#thread.link.send(train.seal())
+    train.firstNumber = this.#acked + start + 1
+    for (let rider = 0; rider < size; rider++) this.#given.push(train)
+    this.load += train.cost
+    this.inFlight += size
+  }
+
   find(number: number): RemoteJob {
-    return (
-      number > this.#acked ? this.#given[number - this.#acked - 1] : this.#running.get(number)
-    )!
+    const at = number - this.#acked - 1
+    const found = at < 0 ? this.#running.get(number)! : this.#given[at]!
+    if (!(found instanceof Train)) return found
+    const job = found.alight(number - found.firstNumber)
+    job.thread = this.#thread
+    job.number = number
+    return (this.#given[at] = job)
   }
 
-  ack(number: number, elapsedMs: number): void {
-    const waited = this.#given.length
-    const count = number - this.#acked
+  ack(last: number, elapsedMs: number): void {
+    const { slot } = this.#thread
+    const count = last - this.#acked
     const msEach = elapsedMs / count
-    // Settling runs users' code, so the books are put in order first.
+    this.load *= 1 - count / this.#given.length
     const jobs = this.#given.splice(0, count)
-    this.#acked = number
-    this.load *= (waited - count) / waited
-    for (const listener of this.#finishedInTurn.splice(0)) listener.charge(msEach)
-    for (const job of jobs) {
-      job?.listener.charge(msEach)
-      if (!job?.awaitsResult) continue
-      job.listener.hasWaited = true
-      this.#running.set(job.number, job)
+    const finished: RemoteJob[] = []
+    for (let at = 0; at < count; at++) {
+      const job = jobs[at]!
+      if (job instanceof Train) {
+        const from = at
+        while (jobs[at + 1] === job) at++
+        const riders = at + 1 - from
+        const firstRider = this.#acked + 1 + from - job.firstNumber
+        job.charge(firstRider, firstRider + riders, msEach)
+        job.finish(riders)
+        this.inFlight -= riders
+        slot.completed += riders
+        continue
+      }
+      job.listener.charge(msEach, 1)
+      if (job.hasEnded) continue
+      if (job.awaitsResult) {
+        job.listener.hasWaited = true
+        this.#running.set(job.number, job)
+      } else {
+        this.#end(job)
+        finished.push(job)
+      }
     }
-    for (const job of jobs) {
-      if (!job || job.awaitsResult) continue
-      this.#finish(job)
-      job.call.settle(job, Status.Ok)
-    }
+    this.#acked = last
+    // Settling may run users' code, so it comes once the books are in order.
+    for (const job of finished) job.call.settle(job, Status.Ok)
   }
-
-  /** The listeners of the gaps in `#given`, to be charged for their turn at the next `ack`. */
-  readonly #finishedInTurn: RemoteListener[] = []
 
   readResult(reader: FrameReader): void {
     const job = this.find(reader.number())
@@ -114,58 +143,42 @@ export class Ledger {
     if (status === Status.Failed) value = this.#thread.host.owner.reviver.read(reader, call.tag)
     else {
       value = readMoving(reader)
-      if (reader.unreadable) [status, value] = [Status.Failed, unreadable(call.tag, 'reply')]
+      const error = reader.unreadable
+        ? unreadable(call.tag, 'reply')
+        : status === Status.Skipped && listener.loss
+      if (error) [status, value] = [Status.Failed, error]
     }
     if (number <= this.#acked) this.#running.delete(number)
-    else {
-      this.#given[number - this.#acked - 1] = undefined
-      this.#finishedInTurn.push(listener)
-    }
-    this.#finish(job)
+    this.#end(job)
     call.settle(job, status, value, startedAt, durationMs)
   }
 
-  /** Tells the thread that the caller has given up on a job, and starts the `killAfter` clock. */
+  /** Tells the thread that the caller has given up on a job. */
   cancel(job: RemoteJob, reason: unknown): void {
     const { link, host } = this.#thread
-    if (link.closed) return
+    if (link.closed || job.hasEnded) return
     const packed = packThrown(reason, job.call.tag, host.owner.copier)
     link.out.number(ToWorker.Cancel).number(job.number).value(packed)
     link.flush()
-    const { killAfter } = host.settings
-    if (killAfter === undefined) return
-    const arm = (wasRunning: boolean): void => {
-      const check = (): void => {
-        if (wasRunning) this.#thread.kill(job)
-        else arm(this.#isRunning(job))
-      }
-      this.#killTimers.set(job, after(wasRunning ? killAfter : Math.max(killAfter, 10), check))
-    }
-    arm(this.#isRunning(job))
+    this.#killTimers.start(job)
   }
 
   /** Hands over all that is unfinished, in the order given. */
   close(): RemoteJob[] {
-    for (const cancel of this.#killTimers.values()) cancel?.()
-    const jobs = [...this.#running.values(), ...this.#given].filter((job) => !!job)
+    this.#killTimers.stopAll()
+    const waiting = this.#given.map((_, at) => this.find(this.#acked + 1 + at))
+    const jobs = [...this.#running.values(), ...waiting.filter(({ hasEnded }) => !hasEnded)]
     this.#given = []
     this.#running.clear()
     this.inFlight = 0
     return jobs
   }
 
-  /** As opposed to waiting behind another job, which `killAfter` has no reason to end. */
-  #isRunning(job: RemoteJob): boolean {
-    return job.number <= this.#acked || this.#given.find(Boolean) === job
-  }
-
-  #finish(job: RemoteJob): void {
-    if (this.#thread.link.closed) return
+  #end(job: RemoteJob): void {
+    job.hasEnded = true
     this.#thread.slot.completed++
     this.#count(job.listener, -1)
-    if (!job.done) return
-    this.#killTimers.get(job)?.()
-    this.#killTimers.delete(job)
+    if (job.done) this.#killTimers.stop(job)
   }
 
   #count(listener: RemoteListener, change: number): void {

@@ -2,12 +2,16 @@ import type { EventType } from '../core/events.js'
 import type { FrameReader } from '../wire/frame-reader.js'
 import type { Copier } from '../wire/snapshot.js'
 import type { Reviver } from '../wire/thrown.js'
+import type { Activity } from './activity.js'
+import type { RemoteJob } from './remote-job.js'
 import type { RemoteListener } from './remote-listener.js'
+import type { Slot } from './slot.js'
 import type { Thread } from './thread.js'
 import type { WorkerHost } from './worker-host.js'
 
 /** What a host needs of its bus. */
 export interface Owner {
+  readonly activity: Activity
   readonly copier: Copier
   readonly reviver: Reviver
   report(error: unknown, thread: string, tag?: string, handler?: string): void
@@ -17,6 +21,8 @@ export interface Owner {
   onListenerChange(listener: RemoteListener): void
   /** The host has become ready, or has ended. */
   onHostChange(host: WorkerHost): void
+  /** Makes a begun job, of an emit of its own, for a rider that leaves its train. */
+  adopt(listener: RemoteListener, slot: Slot | undefined): RemoteJob
   /** A queue has shrunk. */
   onRoom(): void
   /** Each reads the rest of a record of that name. */

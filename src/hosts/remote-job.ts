@@ -12,8 +12,6 @@ export class RemoteJob extends Job {
   declare readonly listener: RemoteListener
   /** The slot that it is pinned to, if any thread will not do. */
   slot: Slot | undefined
-  /** Its place in the host's order of arrival. */
-  arrival = 0
   /** The first queued job of this event on this host, which counts them in `queuedMates`. */
   lead: RemoteJob = this
   queuedMates = 0
@@ -22,6 +20,8 @@ export class RemoteJob extends Job {
   number = 0
   /** The thread will say when it has finished, so an `Ack` does not end it. */
   awaitsResult = false
+  /** The thread is through with it. A cancelled job is `done` before that. */
+  hasEnded = false
 
   constructor(call: Delivery, level: number, listener: RemoteListener, slot: Slot | undefined) {
     super(call, level)
@@ -31,6 +31,11 @@ export class RemoteJob extends Job {
 
   get isTicket(): boolean {
     return this.listener === this.listener.host.standIn
+  }
+
+  /** Whether it could be given to another thread, if this one never began it. */
+  get canStartOver(): boolean {
+    return !this.done && !this.listener.once && this.call.parcel.snapshot !== undefined
   }
 
   get place(): string {

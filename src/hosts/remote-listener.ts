@@ -4,9 +4,8 @@ import type { WorkerHost } from './worker-host.js'
 
 /** What a listener that has never run is assumed to cost, so that its first job travels alone. */
 export const UNKNOWN_COST_MS = 8
-/** A listener counts as quick after this many runs at less than `QUICK_MS` each on average. */
+const CHEAP_MS = 0.05
 const PROVING_RUNS = 1000
-const QUICK_MS = 0.05
 /** History is halved beyond either of these, so that the estimate follows a change of pace. */
 const REMEMBERED_RUNS = 50_000
 const REMEMBERED_MS = 250
@@ -21,8 +20,8 @@ export class RemoteListener implements ListenerInfo {
   declare readonly priority: number
   declare readonly once: boolean
   declare readonly concurrency: number
-  /** By slot index: the number that each thread knows it by. */
-  readonly numbers: (number | undefined)[] = []
+  /** By slot index: whether the thread there has it. */
+  readonly presence: boolean[] = []
   /** The only slot that runs it, if there is one. */
   slot: Slot | undefined = undefined
   removed = false
@@ -30,11 +29,14 @@ export class RemoteListener implements ListenerInfo {
   loss: unknown = undefined
   /** The expected milliseconds of a run's synchronous part. */
   cost = UNKNOWN_COST_MS
+  /** Its runs cost less than a message each. */
+  isCheap = false
+  /** It has been cheap for so long that finished work may wait while it runs. */
   isQuick = false
   /** A run has outlasted its turn, so what it costs in all is unknown. */
   hasWaited = false
   #runs = 0
-  #spentMs = UNKNOWN_COST_MS
+  #spentMs = 0
 
   /** An `initial` listener was added while its thread started, so every thread will have it. */
   constructor(
@@ -45,18 +47,25 @@ export class RemoteListener implements ListenerInfo {
     Object.assign(this, info)
   }
 
-  isOn(slot: Slot): boolean {
-    return this.numbers[slot.index] !== undefined
+  /** Jobs that any thread could run may wait behind it on one. */
+  get isSafeToShare(): boolean {
+    return this.isQuick && !this.hasWaited
   }
 
-  charge(ms: number): void {
-    this.#runs++
-    this.#spentMs += ms
-    if (this.#runs > REMEMBERED_RUNS || this.#spentMs > REMEMBERED_MS) {
+  isOn(slot: Slot): boolean {
+    return this.presence[slot.index] === true
+  }
+
+  charge(msEach: number, runs: number): void {
+    this.#runs += runs
+    this.#spentMs += msEach * runs
+    if (this.#runs > REMEMBERED_RUNS || (this.#spentMs > REMEMBERED_MS && this.#runs > 2)) {
       this.#runs /= 2
       this.#spentMs /= 2
     }
-    this.cost = this.#spentMs / this.#runs
-    this.isQuick = this.#runs >= PROVING_RUNS && this.cost < QUICK_MS
+    // The assumed cost fades as real runs accumulate.
+    this.cost = (this.#spentMs + UNKNOWN_COST_MS / this.#runs) / this.#runs
+    this.isCheap = this.cost < CHEAP_MS
+    this.isQuick = this.isCheap && this.#runs >= PROVING_RUNS
   }
 }

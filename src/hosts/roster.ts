@@ -41,7 +41,8 @@ export class Roster {
       members.add(listener)
       this.#host.owner.onListenerChange(listener)
     }
-    listener.numbers[slot.index] = info.order
+    listener.presence[slot.index] = true
+    thread.link.out.number(ToWorker.Alias).number(info.order).number(listener.order)
     thread.listeners.set(info.order, listener)
     if (listener.removed) forget(slot, listener)
   }
@@ -49,7 +50,7 @@ export class Roster {
   remove(thread: Thread, number: number): void {
     const listener = thread.listeners.get(number)!
     thread.listeners.delete(number)
-    listener.numbers[thread.slot.index] = undefined
+    listener.presence[thread.slot.index] = false
     // What the module registers is the host's; what one thread adds later is that thread's own.
     const isHostWide = listener.initial && !thread.isStarting
     if (!listener.removed && (isHostWide || this.#isOrphan(listener))) this.#retire(listener)
@@ -62,8 +63,7 @@ export class Roster {
 
   /** The thread has ended. Its listeners stay until `sweep`, since a replacement will bring them. */
   unbind(thread: Thread): void {
-    for (const listener of thread.listeners.values())
-      listener.numbers[thread.slot.index] = undefined
+    for (const listener of thread.listeners.values()) listener.presence[thread.slot.index] = false
   }
 
   /** Gives up the listeners that no thread has, or is about to have. */
@@ -108,9 +108,9 @@ function findTwin(
   return undefined
 }
 
-function forget({ thread, index }: Slot, listener: RemoteListener): void {
-  const number = listener.numbers[index]
-  if (!thread || number === undefined) return
-  thread.link.out.number(ToWorker.Forget).number(number)
-  thread.link.flushSoon()
+function forget(slot: Slot, listener: RemoteListener): void {
+  if (!listener.isOn(slot)) return
+  const { link } = slot.thread!
+  link.out.number(ToWorker.Forget).number(listener.order)
+  link.flushSoon()
 }

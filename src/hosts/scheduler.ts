@@ -1,10 +1,13 @@
 import { BusError } from '../core/errors.js'
 import { coalesce } from '../core/timing.js'
 import { JobFlag, Status } from '../wire/protocol.js'
-import type { JobList } from './job.js'
-import { earlier, Queue } from './queue.js'
+import type { Snapshot } from '../wire/snapshot.js'
+import type { Delivery, JobList } from './job.js'
+import { earlier, Queue, type Waiting } from './queue.js'
+import { SHARED_BATCH, Train } from './train.js'
 import type { RemoteJob } from './remote-job.js'
-import { UNKNOWN_COST_MS } from './remote-listener.js'
+import { UNKNOWN_COST_MS, type RemoteListener } from './remote-listener.js'
+import type { Slot } from './slot.js'
 import type { Thread } from './thread.js'
 import type { WorkerHost } from './worker-host.js'
 
@@ -13,8 +16,6 @@ import type { WorkerHost } from './worker-host.js'
  * cancelled, dropped, or done by a replacement.
  */
 const LOOKAHEAD_MS = UNKNOWN_COST_MS
-/** The most jobs of quick listeners that a pool's thread takes from the shared line at a time. */
-const SHARED_BATCH = 256
 /** A burst does not wait for its own end once this many jobs could fill a frame. */
 const FRAME_JOBS = 512
 
@@ -58,10 +59,23 @@ export class Scheduler {
     const { slot } = job
     const isFrameful = job.list!.size % FRAME_JOBS === 0
     if (job.isTicket) this.#host.start()
-    else if (slot ? slot.readyThread?.ledger.isFree : this.#hasFreeThread()) this.pump(slot?.thread)
+    else if (slot ? slot.readyThread?.ledger.isFree : this.hasFreeThread) this.pump(slot?.thread)
     else if (isFrameful) this.pump()
     else this.pumpSoon()
     if (this.queue.events > this.#host.settings.maxQueued) this.#shed(job)
+  }
+
+  /** Puts a job on a train. If that takes a new one, the one before it is complete and can leave. */
+  board(
+    call: Delivery,
+    listener: RemoteListener,
+    slot: Slot | undefined,
+    snapshot: Snapshot,
+    isSpread: boolean,
+  ): void {
+    if (!this.queue.board(call, listener, slot, snapshot, isSpread)) return
+    if (slot?.thread) this.#fill(slot.thread, true)
+    this.pumpSoon()
   }
 
   pump(only?: Thread): void {
@@ -72,17 +86,22 @@ export class Scheduler {
     for (const thread of threads) this.#fill(thread)
   }
 
-  fail(lists: JobList<RemoteJob>[], error: unknown): void {
+  fail(lists: JobList<Waiting>[], error: unknown): void {
     for (const list of lists) {
-      for (let job = list.first; job; job = list.first) job.call.settle(job, Status.Failed, error)
+      for (let job = list.first; job; job = list.first) {
+        if (job instanceof Train) {
+          this.queue.remove(job)
+          job.fail(error)
+        } else job.call.settle(job, Status.Failed, error)
+      }
     }
   }
 
-  #hasFreeThread(): boolean {
+  get hasFreeThread(): boolean {
     return this.#host.slots.some(({ readyThread }) => readyThread?.ledger.isFree)
   }
 
-  #fill(thread: Thread): void {
+  #fill(thread: Thread, sparesOpenTrain = false): void {
     const { queue } = this
     const { ledger, link, slot } = thread
     // An even share, so that the handlers of one event spread over the threads.
@@ -93,14 +112,18 @@ export class Scheduler {
       // Always the earliest job, even if that means none: a thread starts its jobs in order.
       const job = earlier(slot.line.nextFor(thread), queue.shared.nextFor(thread))
       if (!job) break
-      const { cost, isQuick, hasWaited } = job.listener
-      const isSafeToBatch = isQuick && !hasWaited
-      // A job that any thread could run is never put behind one that might be slow.
-      if (!job.slot && !(ledger.isFree || (share > 0 && isSafeToBatch))) break
-      if (!ledger.isFree && ledger.load + cost > LOOKAHEAD_MS) break
-      share = isSafeToBatch ? share - (job.slot ? 0 : 1) : 0
+      const isTrain = job instanceof Train
+      const isSafeToShare = !isTrain && job.listener.isSafeToShare
+      if (!ledger.isFree) {
+        // A job that any thread could run is never put behind one that might be slow.
+        if (!job.slot && !(share > 0 && isSafeToShare)) break
+        if (isTrain && sparesOpenTrain && job.isOpen) break
+        if (ledger.load + (isTrain ? job : job.listener).cost > LOOKAHEAD_MS) break
+      }
+      share = isSafeToShare ? share - (job.slot ? 0 : 1) : 0
       queue.remove(job)
-      gave = this.#hand(job, thread) || gave
+      if (isTrain) ledger.giveTrain(job)
+      else gave = this.#hand(job, thread) || gave
       if (link.out.isFull) link.flush()
     }
     if (gave) link.flush()
@@ -127,7 +150,7 @@ export class Scheduler {
     if (overflow === 'reject') return
     this.pump()
     while (this.queue.events > maxQueued) {
-      const victim = overflow === 'drop-oldest' ? this.queue.oldest() : newest
+      const victim = overflow === 'drop-oldest' ? (this.queue.oldest() as RemoteJob) : newest
       if (!victim?.list) return
       const { call } = victim
       // Making an error costs more than all the rest of dropping an event.

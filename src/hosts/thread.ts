@@ -85,12 +85,6 @@ export class Thread implements Receiver {
     })
   }
 
-  kill({ call, listener }: RemoteJob): void {
-    const { killAfter } = this.host.settings
-    const message = `"${listener.name}" ran on for ${killAfter} ms after "${call.tag}" was cancelled`
-    this.lose('killed', new Error(message))
-  }
-
   /** The thread has ended unasked. Jobs after `lastStarted` are known never to have begun. */
   lose(reason: StopReason, cause: unknown, lastStarted = Infinity): void {
     if (!this.link.closed) this.host.onThreadLost(this, reason, cause, lastStarted)

@@ -149,11 +149,7 @@ export class WorkerHost {
       })
     }
     const isFresh = (job: RemoteJob): boolean =>
-      !slot.failure &&
-      job.number > lastStarted &&
-      !job.done &&
-      !job.listener.once &&
-      !!job.call.parcel.snapshot
+      !slot.failure && job.number > lastStarted && job.canStartOver
     const lost = jobs.filter((job) => !isFresh(job))
     for (const job of jobs.filter(isFresh).reverse()) this.#putBack(job, slot)
     const isUnheard = lost.every(({ done }) => done) && (reason === 'lost' || !jobs.length)
@@ -172,9 +168,9 @@ export class WorkerHost {
 
   #putBack(job: RemoteJob, slot: Slot): void {
     job.thread = undefined
+    job.call.parcel.countOn()
     // Another thread may have started later jobs, so only the replacement can keep the order.
     job.slot = slot
-    job.call.parcel.countOn()
     this.scheduler.queue.putBack(job)
   }
 

@@ -6,6 +6,7 @@ import { Code } from './tokens.js'
 const MAX_DEPTH = 1000
 /** Up to this many objects, scanning a list is faster than hashing each into a map. */
 const SCAN_LIMIT = 24
+const MOST_REUSED = 4096
 
 /** Stands among the items for a structure that is no plain object. */
 export class Mark {
@@ -20,29 +21,42 @@ const { hasOwnProperty, toString } = Object.prototype
  * reads through proxies, and sets aside the objects that only the platform can copy.
  */
 export class Flattener {
-  readonly items: unknown[] = []
   natives: object[] | undefined
   /** After a throw: the steps that led to the trouble, innermost first. */
   trail: string[] | undefined
   /** An object to throw at, in order to learn its path. */
   readonly #sought: object | undefined
-  #seen: object[] | undefined
-  #seenIndex: Map<object, number> | undefined
+  // The lists are reused from value to value: allocation is most of what a small payload costs.
+  items: unknown[] = []
+  length = 0
+  readonly #seen: unknown[] = []
+  #seenCount = 0
+  #seenIndex: Map<unknown, number> | undefined
 
   constructor(sought?: object) {
     this.#sought = sought
+  }
+
+  /** Lets go of the last value, and is then ready for another. */
+  reset(): void {
+    const { items, length } = this
+    if (length > MOST_REUSED) this.items = []
+    else for (let at = 0; at < length; at++) items[at] = undefined
+    for (let at = 0; at < this.#seenCount; at++) this.#seen[at] = undefined
+    this.length = this.#seenCount = 0
+    this.#seenIndex = this.natives = undefined
   }
 
   add(value: unknown, depth: number): void {
     if (typeof value === 'object' && value !== null) this.#addObject(value, depth + 1)
     else if (typeof value === 'function' || typeof value === 'symbol') {
       throw new TypeError(`${describe(value)} cannot be cloned`)
-    } else this.items.push(value)
+    } else this.items[this.length++] = value
   }
 
   #addObject(value: object, depth: number): void {
     const earlier = this.#remember(value)
-    if (earlier >= 0) return void this.items.push(new Mark(Code.Repeat), earlier)
+    if (earlier >= 0) return this.#mark(new Mark(Code.Repeat), earlier)
     if (depth > MAX_DEPTH) throw new RangeError(`it nests deeper than ${MAX_DEPTH} levels`)
     if (Array.isArray(value)) this.#addArray(value, depth)
     else if (Object.getPrototypeOf(value) === Object.prototype) this.#addMembers(value, depth)
@@ -58,18 +72,16 @@ export class Flattener {
       return earlier ?? -1
     }
     const seen = this.#seen
-    if (!seen) this.#seen = [value]
-    else {
-      for (let at = 0; at < seen.length; at++) if (seen[at] === value) return at
-      if (seen.push(value) > SCAN_LIMIT) this.#seenIndex = new Map(seen.map((it, at) => [it, at]))
-    }
+    for (let at = 0; at < this.#seenCount; at++) if (seen[at] === value) return at
+    seen[this.#seenCount++] = value
+    if (this.#seenCount > SCAN_LIMIT) this.#seenIndex = new Map(seen.map((it, at) => [it, at]))
     return -1
   }
 
   #addMembers(object: object, depth: number): void {
-    const { items } = this
     let shape = emptyShape()
-    const shapeAt = items.push(shape) - 1
+    const shapeAt = this.length++
+    this.items[shapeAt] = shape
     let current = ''
     try {
       // Engines compile exactly this pairing of `for…in` and `hasOwnProperty` to direct loads.
@@ -83,7 +95,7 @@ export class Flattener {
       if (/^[A-Za-z_$][\w$]*$/.test(current)) this.#failAt(`.${current}`, error)
       this.#failAt(`[${/^\d+$/.test(current) ? current : JSON.stringify(current)}]`, error)
     }
-    items[shapeAt] = shape
+    this.items[shapeAt] = shape
   }
 
   #addArray(array: unknown[], depth: number): void {
@@ -92,10 +104,10 @@ export class Flattener {
     // As many named properties as holes would pass the count.
     for (let at = 0; dense && at < length; at++) dense = at in array
     if (!dense) {
-      this.items.push(new Mark(Code.LooseArray), length)
+      this.#mark(new Mark(Code.LooseArray), length)
       return this.#addMembers(array, depth)
     }
-    this.items.push(ARRAY, length)
+    this.#mark(ARRAY, length)
     let at = 0
     try {
       for (; at < length; at++) this.add(array[at], depth)
@@ -105,18 +117,17 @@ export class Flattener {
   }
 
   #addInstance(value: object, depth: number): void {
-    const { items } = this
-    if (value instanceof Date) items.push(new Mark(Code.Date), Date.prototype.getTime.call(value))
+    if (value instanceof Date) this.#mark(new Mark(Code.Date), Date.prototype.getTime.call(value))
     else if (value instanceof Map) {
       const entries = [...value]
-      items.push(new Mark(Code.Map), entries.length)
+      this.#mark(new Mark(Code.Map), entries.length)
       entries.forEach(([key, member], at) => {
         this.#addAt(`.keys()[${at}]`, key, depth)
         this.#addAt(`.get(${describe(key)})`, member, depth)
       })
     } else if (value instanceof Set) {
       const members = [...value]
-      items.push(new Mark(Code.Set), members.length)
+      this.#mark(new Mark(Code.Set), members.length)
       members.forEach((member, at) => this.#addAt(`.values()[${at}]`, member, depth))
     } else if (toString.call(value) === '[object Object]') this.#addMembers(value, depth)
     else this.#addNative(value, depth)
@@ -128,8 +139,13 @@ export class Flattener {
     const cause = value instanceof Error && Object.getOwnPropertyDescriptor(value, 'cause')
     const hasCause = cause && 'value' in cause
     const index = (this.natives ??= []).push(value) - 1
-    this.items.push(new Mark(hasCause ? Code.NativeWithCause : Code.Native), index)
+    this.#mark(new Mark(hasCause ? Code.NativeWithCause : Code.Native), index)
     if (hasCause) this.#addAt('.cause', cause.value, depth)
+  }
+
+  #mark(mark: Mark, detail: number): void {
+    this.items[this.length++] = mark
+    this.items[this.length++] = detail
   }
 
   #addAt(step: string, value: unknown, depth: number): void {

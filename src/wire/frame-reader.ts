@@ -1,11 +1,19 @@
 import type { Frame } from './protocol.js'
+import { layoutOf, type Layout } from './shape.js'
 import type { Natives } from './snapshot.js'
-import { Code, ESCAPE } from './tokens.js'
+import { Code, TINY_FRAME } from './tokens.js'
 
 type Members = Record<string, unknown>
 
+const FIRST_REFERENCE = 4
+
 export function define(target: object, key: string, value: unknown, enumerable: boolean): void {
   Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true })
+}
+
+/** Room for the bytes of a tiny frame, which a link lends to one reader after another. */
+export function createScratch(): DataView {
+  return new DataView(new ArrayBuffer(TINY_FRAME))
 }
 
 /** Reads back what a `FrameWriter` wrote, in the same order. */
@@ -14,37 +22,47 @@ export class FrameReader {
   unreadable = false
   /** The objects that were moved with the last value, to move again if it is passed on. */
   moved: object[] | undefined
-  readonly #tokens: Float64Array
+  /** What the last `stamp` read. */
+  id = 0
+  timestamp = 0
+  readonly #frame: Frame
+  readonly #view: DataView
+  readonly #length: number
   readonly #text: string
-  readonly #references: unknown[]
-  readonly #shapes: string[][]
-  /** Shapes with a key such as `__proto__`, which plain assignment would not make an own property. */
-  readonly #shadowing: boolean[]
   readonly #cargo: unknown[]
+  readonly #layouts: Layout[] = []
   readonly #seen: unknown[] = []
   #seenCount = 0
   #natives: object[] | undefined
   #at = 0
   #textAt = 0
-  #referenceAt = 0
+  #referenceAt = FIRST_REFERENCE
   #cargoAt = 0
 
-  constructor([, tokens, text, references, shapes]: Frame, cargo: unknown[]) {
-    this.#tokens = tokens
-    this.#text = text
-    this.#references = references
-    // Keys that have been an object's are interned, and so far quicker to assign to.
-    this.#shapes = shapes.map(intern)
-    this.#shadowing = shapes.map((keys) => keys.some((key) => key in Object.prototype))
+  constructor(frame: Frame, cargo: unknown[], scratch: DataView) {
+    const bytes = frame[2]
+    if (typeof bytes === 'string') {
+      for (let at = 0; at < bytes.length; at++) scratch.setUint8(at, bytes.charCodeAt(at))
+    }
+    this.#frame = frame
+    this.#view = typeof bytes === 'string' ? scratch : new DataView(bytes.buffer)
+    this.#length = bytes.length
+    this.#text = frame[3]
     this.#cargo = cargo
   }
 
   get hasMore(): boolean {
-    return this.#at < this.#tokens.length
+    return this.#at < this.#length
   }
 
   number(): number {
-    return this.#tokens[this.#at++]!
+    const code = this.#view.getUint8(this.#at++)
+    return code >= Code.Small ? code - Code.Small : this.#wide(code)
+  }
+
+  stamp(): void {
+    this.id += this.number()
+    this.timestamp += this.number()
   }
 
   value<Value = unknown>(): Value {
@@ -54,11 +72,19 @@ export class FrameReader {
     return this.#read() as Value
   }
 
+  #wide(code: Code): number {
+    const at = this.#at
+    if (code === Code.Float64) {
+      this.#at = at + 8
+      return this.#view.getFloat64(at, true)
+    }
+    this.#at = at + (code === Code.Int16 ? 2 : 4)
+    return code === Code.Int16 ? this.#view.getInt16(at, true) : this.#view.getInt32(at, true)
+  }
+
   #read(): unknown {
-    const token = this.#tokens[this.#at++]!
-    if (token > ESCAPE) return token
-    const code = (ESCAPE - token) | 0
-    if (code >= Code.Object) return this.#fill(this.#remember({}), code - Code.Object)
+    const code = this.#view.getUint8(this.#at++)
+    if (code >= Code.Small) return code - Code.Small
     if (code >= Code.Text) return this.#text.slice(this.#textAt, (this.#textAt += code - Code.Text))
     switch (code) {
       case Code.Undefined:
@@ -69,8 +95,15 @@ export class FrameReader {
         return false
       case Code.True:
         return true
+      case Code.Int16:
+      case Code.Int32:
+      case Code.Float64:
+        return this.#wide(code)
       case Code.Reference:
-        return this.#references[this.#referenceAt++]
+        return this.#reference()
+      case Code.NewShape:
+      case Code.Object:
+        return this.#fill(this.#remember({}), code)
       case Code.Array: {
         const array = this.#remember<unknown[]>([])
         for (let left = this.number(); left > 0; left--) array.push(this.#read())
@@ -86,7 +119,7 @@ export class FrameReader {
       case Code.LooseArray: {
         const array = this.#remember<unknown[]>([])
         array.length = this.number()
-        return this.#fill(array, ESCAPE - this.number() - Code.Object)
+        return this.#fill(array, this.#view.getUint8(this.#at++))
       }
       case Code.Map: {
         const map = this.#remember(new Map())
@@ -99,7 +132,7 @@ export class FrameReader {
         return set
       }
       case Code.Date:
-        return this.#remember(new Date(this.#read() as number))
+        return this.#remember(new Date(this.number()))
       case Code.Repeat:
         return this.#seen[this.number()]
       case Code.Native:
@@ -111,9 +144,7 @@ export class FrameReader {
       }
       default: {
         const natives = (
-          code === Code.InlineNatives
-            ? this.#references[this.#referenceAt++]
-            : this.#cargo[this.#cargoAt++]
+          code === Code.InlineNatives ? this.#reference() : this.#cargo[this.#cargoAt++]
         ) as Natives | undefined
         this.unreadable = !natives
         this.#natives = natives?.[0]
@@ -123,18 +154,21 @@ export class FrameReader {
     }
   }
 
-  #fill(target: object, shape: number): object {
-    const keys = this.#shapes[shape]!
-    if (this.#shadowing[shape]) for (const key of keys) define(target, key, this.#read(), true)
+  #fill(target: object, code: Code): object {
+    const layouts = this.#layouts
+    const index =
+      code === Code.Object ? this.number() : layouts.push(layoutOf(this.#reference() as string)) - 1
+    const { keys, isShadowing } = layouts[index]!
+    if (isShadowing) for (const key of keys) define(target, key, this.#read(), true)
     else for (let at = 0; at < keys.length; at++) (target as Members)[keys[at]!] = this.#read()
     return target
+  }
+
+  #reference(): unknown {
+    return this.#frame[this.#referenceAt++]
   }
 
   #remember<Value>(value: Value): Value {
     return (this.#seen[this.#seenCount++] = value)
   }
-}
-
-function intern(keys: string[]): string[] {
-  return keys.map((key) => Object.keys({ [key]: 0 })[0]!)
 }

@@ -1,9 +1,9 @@
 import type { Endpoint } from 'comlink'
-import { listen, type Channel } from '../core/platform.js'
+import { claimMessages, listen, type Channel } from '../core/platform.js'
 import { coalesce, type Cancel } from '../core/timing.js'
-import { FrameReader } from './frame-reader.js'
+import { createScratch, FrameReader } from './frame-reader.js'
 import { FrameWriter, type Posting } from './frame-writer.js'
-import { CARGO, CONTROL, FRAME, type Frame, type Message } from './protocol.js'
+import { CARGO, CONTROL, FRAME, isMessage, type Frame, type Message } from './protocol.js'
 
 export interface Receiver {
   /** Reads a frame's records, for as long as the link stays open. */
@@ -20,6 +20,7 @@ export class Link {
   readonly control: Endpoint
   closed = false
   readonly #receiver: Receiver
+  readonly #scratch = createScratch()
   #port: Channel | undefined
   #stopListening: Cancel[] = []
   #onControl: ((event: { data: unknown }) => void) | undefined
@@ -41,7 +42,7 @@ export class Link {
   open(port: Channel): void {
     this.#port = port
     this.#stopListening = [
-      listen<Message>(port, 'message', (message) => this.#receive(message)),
+      claimMessages(port, isMessage, (message) => this.#receive(message)),
       listen(port, 'messageerror', () => this.#receive([CARGO])),
     ]
     port.start?.()
@@ -51,6 +52,12 @@ export class Link {
   flush(): void {
     if (this.out.isEmpty || !(this.#port || this.closed)) return
     for (const posting of this.out.take()) this.#post(posting)
+  }
+
+  /** Sends a frame that was written elsewhere, behind what is written here. */
+  send(frame: Posting): void {
+    this.flush()
+    this.#post(frame)
   }
 
   /** Sends a full frame now, and any other once the current burst of work is over. */
@@ -77,17 +84,16 @@ export class Link {
   }
 
   #receive(message: Message): void {
-    if (!Array.isArray(message)) return
     if (message[0] === FRAME) {
-      if (message[5]) this.#awaitingCargo = { frame: message, cargo: [] }
-      else this.#receiver.onFrame(new FrameReader(message, []))
+      if (message[1]) this.#awaitingCargo = { frame: message, cargo: [] }
+      else this.#receiver.onFrame(new FrameReader(message, [], this.#scratch))
     } else if (message[0] === CARGO) {
       // `messageerror` says nothing of what was lost, so only its position can tell.
       if (!this.#awaitingCargo) return this.#receiver.onBroken()
       const { frame, cargo } = this.#awaitingCargo
-      if (cargo.push(message[1]) < frame[5]) return
+      if (cargo.push(message[1]) < frame[1]) return
       this.#awaitingCargo = undefined
-      this.#receiver.onFrame(new FrameReader(frame, cargo))
+      this.#receiver.onFrame(new FrameReader(frame, cargo, this.#scratch))
     } else if (message[0] === CONTROL) this.#onControl?.({ data: message[1] })
   }
 }

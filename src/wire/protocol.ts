@@ -9,17 +9,26 @@ export const FRAME = 'tb:frame'
 export const CARGO = 'tb:cargo'
 export const CONTROL = 'tb:control'
 
+export function isMessage(data: unknown): data is Message {
+  if (!Array.isArray(data)) return false
+  const kind: unknown = data[0]
+  return kind === FRAME || kind === CARGO || kind === CONTROL
+}
+
+export function isHello(data: unknown): data is Hello {
+  return Array.isArray(data) && data[0] === HELLO
+}
+
 /** The worker speaks first. Without a port, the channel that carried this goes on to carry all. */
 export type Hello = [kind: typeof HELLO, version: number, port?: object]
 
 /** A batch of records. It holds nothing that a receiver could fail to read. */
 export type Frame = [
   kind: typeof FRAME,
-  tokens: Float64Array,
-  text: string,
-  references: unknown[],
-  shapes: string[][],
   cargoCount: number,
+  bytes: Uint8Array | string,
+  text: string,
+  ...references: unknown[],
 ]
 
 export type Message =
@@ -38,8 +47,10 @@ export interface Control {
 
 /** Records for a worker. Jobs are numbered from 1 by their position, on both sides. */
 export const enum ToWorker {
-  /** flags, listener, id, timestamp, [sentAt], [source, tag, depth, ownCall], [key], [payload] */
+  /** flags, listener, stamp, [sentAt], [source, tag, depth, ownCall], [key], [payload] */
   Job,
+  /** listener, alias. Later records call it by the alias, which is the same on all of a host's threads. */
+  Alias,
   /** job, reason. The worker still owes the job's `Result`. */
   Cancel,
   /** Every cancellation made before the worker's `Pause` has now been sent. */
@@ -100,6 +111,10 @@ export const enum JobFlag {
   Keep = 64,
   /** The thread has the payload already. */
   Kept = 128,
+  /** The payload is that of the job before it. */
+  Same = 256,
+  /** The bus needs to know just when it starts and ends, so an `Ack` goes on either side of it. */
+  Fenced = 512,
 }
 
 export const enum CallFlag {

@@ -1,4 +1,4 @@
-import { FrameReader } from './frame-reader.js'
+import { createScratch, FrameReader } from './frame-reader.js'
 import { FrameWriter } from './frame-writer.js'
 import type { Frame } from './protocol.js'
 import type { Snapshot } from './snapshot.js'
@@ -7,5 +7,5 @@ import type { Snapshot } from './snapshot.js'
 export function restore(snapshot: Snapshot): unknown {
   const writer = new FrameWriter()
   writer.value(snapshot, false)
-  return new FrameReader(writer.take()[0]![0] as Frame, [snapshot.natives]).value()
+  return new FrameReader(writer.take()[0]![0] as Frame, [snapshot.natives], createScratch()).value()
 }

@@ -5,6 +5,7 @@ export class Shape {
   index = 0
   readonly #parent: Shape | undefined
   readonly #key: string
+  #spelling: string | undefined
   #latest: Shape | undefined
   #children: Map<string, Shape> | undefined
 
@@ -26,11 +27,13 @@ export class Shape {
     return (this.#latest = child)
   }
 
-  keys(): string[] {
+  /** Its keys, as JSON. */
+  get spelling(): string {
+    if (this.#spelling) return this.#spelling
     const keys: string[] = []
     // oxlint-disable-next-line typescript/no-this-alias -- a walk up the tree starts here
     for (let shape: Shape = this; shape.#parent; shape = shape.#parent) keys.push(shape.#key)
-    return keys.reverse()
+    return (this.#spelling = JSON.stringify(keys.reverse()))
   }
 }
 
@@ -45,4 +48,26 @@ export function emptyShape(): Shape {
     root = new Shape()
   }
   return root
+}
+
+/** A shape, as its reader needs it. */
+export interface Layout {
+  readonly keys: string[]
+  /** It has a key such as `__proto__`, which plain assignment would not make an own property. */
+  readonly isShadowing: boolean
+}
+
+const MOST_LAYOUTS = 1000
+const LONGEST_CACHED_SPELLING = 1000
+const layouts = /* @__PURE__ */ new Map<string, Layout>()
+
+export function layoutOf(spelling: string): Layout {
+  let layout = layouts.get(spelling)
+  if (layout) return layout
+  // A string that has been an object's key is interned, and so far quicker to assign to.
+  const keys = (JSON.parse(spelling) as string[]).map((key) => Object.keys({ [key]: 0 })[0]!)
+  layout = { keys, isShadowing: keys.some((key) => key in Object.prototype) }
+  if (layouts.size >= MOST_LAYOUTS) layouts.clear()
+  if (spelling.length <= LONGEST_CACHED_SPELLING) layouts.set(spelling, layout)
+  return layout
 }

@@ -8,10 +8,17 @@ const MEBIBYTE = 2 ** 20
 /** Private clones of a value's platform objects, and those among them that the sender moved. */
 export type Natives = [objects: object[], moved: object[]]
 
-/** A value frozen at the moment of a call. It can be written to any number of frames. */
-export interface Snapshot {
-  readonly items: readonly unknown[]
-  readonly natives: Natives | undefined
+/**
+ * A value frozen at the moment of a call. It can be written to any number of frames.
+ * A class, not a literal: once some of a literal's objects have lived long in a queue, V8 puts all
+ * the later ones straight in its old generation, which doubles the cost of an emit.
+ */
+export class Snapshot {
+  constructor(
+    readonly items: readonly unknown[],
+    readonly length: number,
+    readonly natives?: Natives,
+  ) {}
 }
 
 /** Which value of an event this is; also the root of the paths in errors. */
@@ -20,19 +27,56 @@ export type Part = 'payload' | 'reply' | 'progress' | 'error' | 'init'
 /** Takes snapshots for one bus or registry. */
 export class Copier {
   readonly #warned = new Set<string>()
+  #idle: Flattener | undefined
 
   /** Throws `CLONE_FAILED`, in which case nothing has been moved. */
   take(value: unknown, tag: string, part: Part, transfer?: readonly object[]): Snapshot {
     if (value instanceof Transfer) return this.take(value.value, tag, part, value.list)
-    const flattener = new Flattener()
+    const flattener = this.#flatten(value, tag, part)
+    const { length, natives: objects } = flattener
+    const items = flattener.items.slice(0, length)
+    this.#recycle(flattener)
+    if (!objects && !transfer?.length) return new Snapshot(items, length)
+    const natives = this.#clone([objects ?? [], [...(transfer ?? [])]], value, tag, part)
+    return new Snapshot(items, length, natives)
+  }
+
+  /**
+   * Lends `use` a snapshot that lasts only while it runs, which spares a copy. Gives false, without
+   * calling it, for a value that is anything but plain data.
+   */
+  lend<Context>(
+    value: unknown,
+    context: Context,
+    use: (it: Context, snapshot: Snapshot) => boolean,
+  ): boolean {
+    let flattener: Flattener
+    try {
+      flattener = this.#flatten(value, '', 'payload')
+    } catch {
+      return false
+    }
+    const wasUsed =
+      !flattener.natives && use(context, new Snapshot(flattener.items, flattener.length))
+    this.#recycle(flattener)
+    return wasUsed
+  }
+
+  #flatten(value: unknown, tag: string, part: Part): Flattener {
+    // A getter in the value may take a snapshot of its own meanwhile.
+    const flattener = this.#idle ?? new Flattener()
+    this.#idle = undefined
     try {
       flattener.add(value, 0)
     } catch (cause) {
       throw cloneFailed(tag, pathOf(part, flattener), cause)
     }
-    const { items, natives: objects } = flattener
-    if (!objects && !transfer?.length) return { items, natives: undefined }
-    return { items, natives: this.#clone([objects ?? [], [...(transfer ?? [])]], value, tag, part) }
+    return flattener
+  }
+
+  #recycle(flattener: Flattener): void {
+    flattener.reset()
+    this.#idle = flattener
   }
 
   #clone(natives: Natives, value: unknown, tag: string, part: Part): Natives {

@@ -1,14 +1,13 @@
-/**
- * A frame's tokens are doubles. One above `ESCAPE` is that very number; any other is `ESCAPE` less a
- * `Code`. The few numbers that are not above it travel by reference.
- */
-export const ESCAPE = -(2 ** 40)
-
+/** The first byte of each item in a frame. Bytes are scarce: fresh memory is a frame's main cost. */
 export const enum Code {
   Undefined,
   Null,
   False,
   True,
+  /** A number in the next 2, 4 or 8 bytes. */
+  Int16,
+  Int32,
+  Float64,
   /** The next of the frame's references. */
   Reference,
   /** length, then the elements */
@@ -31,11 +30,18 @@ export const enum Code {
   InlineNatives,
   /** Before a value: its platform objects are the next cargo. */
   CargoNatives,
+  /** An object: the next reference spells its shape. A value follows for each key. */
+  NewShape,
+  /** An object: the index of a shape that this frame has spelled, then the values. */
+  Object,
   /** Plus a length: that many characters of the frame's text. */
-  Text = 16,
-  /** Plus the index of a shape: an object, followed by a value for each key. */
-  Object = 32,
+  Text = 32,
+  /** Plus a whole number, up to what a byte holds. */
+  Small = 48,
 }
 
 /** V8 copies slices up to this length. A longer slice would keep a whole frame's text alive. */
 export const LONGEST_TEXT = 12
+
+/** Up to this many bytes, a frame's bytes cross faster as the characters of a string. */
+export const TINY_FRAME = 128

@@ -2,6 +2,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { e, newBus, start } from '../support/harness.ts'
+import { isWebKit } from '../support/workers.ts'
 
 class Point {
   x = 1
@@ -88,8 +89,8 @@ const graph = fc
 function spell(value, ids = new Map()) {
   if (Object(value) !== value)
     return `${typeof value} ${Object.is(value, -0) ? '-0' : String(value)}`
-  // WebKit's own clone makes two of a RegExp that appears twice, against the standard.
-  if (value instanceof RegExp) return String(value)
+  // WebKit's own clone makes two of a Date or a RegExp that appears twice, against the standard.
+  if (isWebKit && (value instanceof Date || value instanceof RegExp)) return `${value} ${+value}`
   if (ids.has(value)) return `same as ${ids.get(value)}`
   ids.set(value, ids.size)
   const prototype = Object.getPrototypeOf(value)
@@ -100,6 +101,7 @@ function spell(value, ids = new Map()) {
     return [kind, ...all([value.byteOffset, value.byteLength, value.buffer])]
   if (value instanceof Map || value instanceof Set)
     return [kind, ...all([...value.entries()].flat())]
+  if (value instanceof RegExp) return [kind, String(value)]
   if (value instanceof Error) return [kind, value.message, ...all([value.cause])]
   if (prototype !== Object.prototype && !Array.isArray(value))
     return [kind, ...all([value.valueOf()])]

@@ -1,5 +1,5 @@
 import { defineEvents, eventType, lifecycle } from 'threadbus'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { checked, echoAll } from '../fixtures/schemas.js'
 import { e, fate, newBus, newLatch, notesOf, open, range, rejection } from '../support/harness.ts'
 import { spawn, start, takeReports, until, warmUp } from '../support/harness.ts'
@@ -102,15 +102,10 @@ test('a burst shares frames', async () => {
   const bus = newBus()
   await start(bus, logsAll)
   await warmUp(bus, e.a)
-  const { postMessage } = MessagePort.prototype
-  let messages = 0
-  MessagePort.prototype.postMessage = function (...args) {
-    messages++
-    postMessage.apply(this, args)
-  }
+  const spies = [MessagePort, Worker].map(({ prototype }) => vi.spyOn(prototype, 'postMessage'))
   for (const n of range(10_000)) bus.emit(e.a, n)
   await bus.drain()
-  MessagePort.prototype.postMessage = postMessage
+  const messages = spies.flatMap(({ mock }) => mock.calls).length
   expect(messages).toBeGreaterThan(1)
   expect(messages).toBeLessThan(500)
 })

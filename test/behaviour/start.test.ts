@@ -2,7 +2,7 @@ import { BusError } from 'threadbus'
 import { describe, expect, test } from 'vitest'
 import { e, fate, newBus, newLatch, notesOf, open, rejection } from '../support/harness.ts'
 import { spawn, start, takeReports, until } from '../support/harness.ts'
-import { isNode, rawWorker, scriptWorker, Worker } from '../support/workers.ts'
+import { isNode, isWebKit, rawWorker, scriptWorker, Worker } from '../support/workers.ts'
 
 const missing = isNode ? '/no/such/worker.js' : '/no-such-worker.js'
 const hello = (version) =>
@@ -13,7 +13,6 @@ const throwsAfterServe = () =>
     type: 'module',
   })
 // WebKit tells nobody of a throw after a top-level await, so there only the deadline can.
-const isWebKit = globalThis.navigator?.vendor?.startsWith('Apple')
 const lateThrow = isWebKit ? [{ startTimeout: 500 }, /serve\(\)/] : [{}, /later/]
 const failingSetup = { source: '() => Promise.reject(new Error("no database"))' }
 

@@ -81,5 +81,7 @@ export const fate = (promise) => promise.catch((error) => error.code ?? error)
 export const range = (length) => Array.from({ length }, (_, index) => index)
 
 /** Runs an event often enough for the scheduler to trust its handlers with batches. */
-export const warmUp = (bus, event, payload) =>
-  Promise.all(range(3000).map(() => bus.dispatchParallel(event, payload)))
+export async function warmUp(bus, event, payload) {
+  for (const _ of range(60))
+    await Promise.all(range(50).map(() => bus.dispatchParallel(event, payload)))
+}

@@ -1,5 +1,7 @@
 export const isNode = typeof document === 'undefined'
 
+export const isWebKit = globalThis.navigator?.vendor?.startsWith('Apple') === true
+
 /** Workers that were made and not yet terminated. */
 export const liveWorkers = new Set()
 

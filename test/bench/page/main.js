@@ -13,8 +13,11 @@ const post = (message) => fetch('/', { method: 'POST', body: JSON.stringify(mess
 /** Gives each candidate's milliseconds per item, round by round. */
 async function measure(row, rounds) {
   const candidates = []
-  for (const [name, start] of Object.entries(row))
-    candidates.push({ name, times: [], ...(await start()) })
+  for (const [name, start] of Object.entries(row)) {
+    // `?only=threadbus` keeps the peers out of a profile.
+    if ((query.get('only') ?? name) === name)
+      candidates.push({ name, times: [], ...(await start()) })
+  }
   for (let round = -WARM_UPS; round < rounds; round++) {
     // A different one goes first each round, so that none always inherits another's garbage.
     candidates.push(candidates.shift())

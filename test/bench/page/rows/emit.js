@@ -5,6 +5,11 @@ import { loadOf, sumOf } from '../load.js'
 import { exchange, startBus, startRaw } from '../peers.js'
 import { digest } from '../work.js'
 
+/** A plain function, because engines are slow to optimize a loop inside an async one. */
+function sendAll(list, send) {
+  for (let at = 0; at < list.length; at++) send(list[at])
+}
+
 function oneWay(kind, count, threads = 1) {
   const { list, ...expected } = loadOf(kind, count, threads)
   const options = threads > 1 ? { broadcast: true } : undefined
@@ -12,7 +17,7 @@ function oneWay(kind, count, threads = 1) {
     async threadbus() {
       const bus = await startBus({ size: threads })
       const run = async () => {
-        for (const payload of list) bus.emit(b.add, payload, options)
+        sendAll(list, (payload) => bus.emit(b.add, payload, options))
         return sumOf((await bus.dispatchParallel(b.total, undefined, options)).values)
       }
       return { run, ...expected }
@@ -20,7 +25,9 @@ function oneWay(kind, count, threads = 1) {
     postMessage() {
       const workers = Array.from({ length: threads }, () => startRaw('add'))
       const run = async () => {
-        for (const payload of list) for (const worker of workers) worker.postMessage(payload)
+        sendAll(list, (payload) => {
+          for (const worker of workers) worker.postMessage(payload)
+        })
         return sumOf(await Promise.all(workers.map((worker) => exchange(worker, null))))
       }
       return { run, ...expected }
@@ -37,7 +44,7 @@ function mainThreadTime() {
     busyMs: () => [busyMs, (busyMs = 0)][0],
     async run() {
       const start = performance.now()
-      for (const payload of list) send(payload)
+      sendAll(list, send)
       await Promise.resolve()
       busyMs += performance.now() - start
       return total()
@@ -46,15 +53,16 @@ function mainThreadTime() {
   return {
     async threadbus() {
       const { addEventListener } = EventTarget.prototype
-      MessagePort.prototype.addEventListener = function (type, listener) {
-        addEventListener.call(this, type, (event) => {
+      EventTarget.prototype.addEventListener = function (type, listener, options) {
+        const timed = (event) => {
           const start = performance.now()
           listener(event)
           busyMs += performance.now() - start
-        })
+        }
+        addEventListener.call(this, type, timed, options)
       }
       const bus = await startBus()
-      delete MessagePort.prototype.addEventListener
+      EventTarget.prototype.addEventListener = addEventListener
       return candidate(
         (payload) => bus.emit(b.add, payload),
         () => bus.request(b.total),
@@ -74,7 +82,7 @@ function onThePage() {
   const { list, ...expected } = loadOf('small', 500_000)
   let sum = 0
   const add = (payload) => void (sum += digest(payload))
-  const candidate = (sendAll) => ({ ...expected, run: () => [sendAll(), sum, (sum = 0)][1] })
+  const candidate = (loop) => ({ ...expected, run: () => [loop(), sum, (sum = 0)][1] })
   return {
     threadbus() {
       const bus = createBus()

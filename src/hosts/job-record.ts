@@ -1,0 +1,20 @@
+import { Role } from '../core/listener.js'
+import type { FrameWriter } from '../wire/frame-writer.js'
+import { JobFlag, ToWorker } from '../wire/protocol.js'
+import type { Delivery } from './job.js'
+import type { RemoteListener } from './remote-listener.js'
+
+/** Writes a `Job` record up to its payload. */
+export function writeJob(
+  out: FrameWriter,
+  call: Delivery,
+  listener: RemoteListener,
+  flags: number,
+  ownCall: number,
+): void {
+  const isDetailed = call.sender || call.depth || listener.role === Role.Observer
+  out.number(ToWorker.Job).number(isDetailed ? flags | JobFlag.Detailed : flags)
+  out.number(listener.order).stamp(call.id, call.timestamp)
+  if (flags & JobFlag.Cancellable) out.number(Date.now())
+  if (isDetailed) out.item(call.source).item(call.tag).number(call.depth).number(ownCall)
+}

@@ -1,0 +1,78 @@
+// Ports and a clock that move only when told to.
+
+export class Clock {
+  now = 1_000_000
+  timers = new Map()
+  #lastId = 0
+
+  /** Takes over the globals, and gives the function that puts them back. */
+  install() {
+    const real = { setTimeout, clearTimeout, performance }
+    const realNow = Date.now
+    Date.now = () => this.now
+    Object.assign(globalThis, {
+      performance: { now: () => this.now },
+      setTimeout: (run, ms) =>
+        this.timers.set(++this.#lastId, { run, at: this.now + ms }) && this.#lastId,
+      clearTimeout: (id) => this.timers.delete(id),
+    })
+    return () => {
+      Object.assign(globalThis, real)
+      Date.now = realNow
+    }
+  }
+
+  /** Fires the earliest timer if it is due within this time, and says whether there was one. */
+  fireWithin(ms) {
+    const [id, timer] = [...this.timers].sort(([, a], [, b]) => a.at - b.at)[0] ?? []
+    if (!timer || timer.at > this.now + ms) return false
+    this.now = Math.max(this.now, timer.at)
+    this.timers.delete(id)
+    timer.run()
+    return true
+  }
+}
+
+/** One end of a channel. What is posted to it waits in `inbox` until `deliver`. */
+export class Port {
+  inbox = []
+  peer
+  isDead = false
+  #listeners = new Map()
+
+  static pair() {
+    const [one, other] = [new Port(), new Port()]
+    return [Object.assign(one, { peer: other }), Object.assign(other, { peer: one })]
+  }
+
+  get listenerCount() {
+    return this.#listeners.size
+  }
+
+  postMessage(message, transfer) {
+    if (!this.isDead && !this.peer.isDead)
+      this.peer.inbox.push(structuredClone(message, { transfer }))
+  }
+
+  addEventListener(type, listener) {
+    this.#listeners.set(listener, type)
+  }
+
+  removeEventListener(_type, listener) {
+    this.#listeners.delete(listener)
+  }
+
+  close() {
+    this.isDead = true
+    this.inbox = []
+  }
+
+  deliver() {
+    const event = { data: this.inbox.shift(), stopImmediatePropagation() {} }
+    for (const [listener, type] of Array.from(this.#listeners))
+      if (type === 'message') listener(event)
+  }
+}
+
+/** Lets every microtask run. */
+export const settle = () => new Promise((resolve) => setImmediate(resolve))
