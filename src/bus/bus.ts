@@ -8,7 +8,7 @@ import type { Host, SpawnOptions } from '../hosts/types.js'
 import { WorkerHost } from '../hosts/worker-host.js'
 import { Hub } from './hub.js'
 import { createScope } from './scope.js'
-import type { Bus, BusOptions, Metrics } from './types.js'
+import type { Bus, BusOptions, Metrics, Middleware } from './types.js'
 
 /**
  * Makes a bus, which routes events between this thread's handlers and those of its hosts.
@@ -51,7 +51,7 @@ export function createBus(options: BusOptions = {}): Bus {
     },
     use(middleware) {
       checkFunction('middleware', middleware)
-      const entry = { middleware }
+      const entry = { middleware: middleware as Middleware }
       hub.middleware = [...hub.middleware, entry]
       return disposable(() => (hub.middleware = hub.middleware.filter((it) => it !== entry)))
     },

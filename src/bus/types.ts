@@ -15,7 +15,7 @@ export interface BusOptions {
 }
 
 /** Returns `false` to block the event, an envelope to replace its payload, or anything else to pass. */
-export type Middleware = (envelope: Envelope) => unknown
+export type Middleware<Seen extends Envelope = Envelope> = (envelope: Seen) => unknown
 
 /** The counts of one event since the bus was made. */
 export interface EventMetrics {
@@ -72,7 +72,7 @@ export interface Bus extends Messenger {
   /** Adds the registry that serves at the other end of a port. The host closes the port when it ends. */
   attach(port: PortLike, options?: AttachOptions): Host
   /** Adds synchronous middleware, which sees each event from any thread once, in the order added. */
-  use(middleware: Middleware): Unsubscribe
+  use<Seen extends Envelope = Envelope>(middleware: Middleware<Seen>): Unsubscribe
   /** Makes a child for a component. */
   scope(): Scope
   /** Stores an event for `collect`. */

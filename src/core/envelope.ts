@@ -35,6 +35,14 @@ type NoStrays<Given, Union extends Envelope> = {
 }
 type Returned<Case> = Case extends (...args: never[]) => infer Result ? Result : never
 
+/** For an envelope whose tag could be any: every payload is `unknown`, and `_` is required. */
+export function match<Tag extends string, Result>(
+  envelope: Envelope<Tag> & (string extends Tag ? unknown : never),
+  cases: {
+    [tag: `${string}.${string}`]: (payload: unknown, envelope: Envelope) => Result
+    _: (envelope: Envelope) => Result
+  },
+): Result
 /**
  * Calls the case for an envelope's tag and returns its result. It compiles only when every tag has
  * a case, or `_` is given.
@@ -43,11 +51,12 @@ type Returned<Case> = Case extends (...args: never[]) => infer Result ? Result :
 export function match<
   Union extends Envelope,
   Given extends Cases<Union> | (Partial<Cases<Union>> & Fallback<Union>),
->(envelope: Union, cases: Given & NoStrays<Given, Union>): Returned<Given[keyof Given]>
-export function match(
-  envelope: Envelope,
-  cases: Record<string, ((...args: unknown[]) => unknown) | undefined>,
-): unknown {
+>(
+  envelope: Union,
+  cases: Given & NoStrays<Given, Union> & (string extends Union['tag'] ? never : unknown),
+): Returned<Given[keyof Given]>
+export function match(envelope: Envelope, given: object): unknown {
+  const cases = given as Record<string, ((...args: unknown[]) => unknown) | undefined>
   const own = Object.hasOwn(cases, envelope.tag) && cases[envelope.tag]
   if (own) return own(envelope.payload, envelope)
   check(cases._, `the case for "${envelope.tag}", or "_",`, 'a function', cases._)

@@ -3,12 +3,21 @@ import type { StandardSchema } from './schema.js'
 
 declare const carried: unique symbol
 
-/** What `eventType` returns: an event that `defineEvents` has yet to name. */
-export interface EventDefinition<Payload = void, Reply = void, Progress = never, Input = Payload> {
+/** It has no type parameters, or `eventType()` would infer its own from it and not default to `void`. */
+interface AnyDefinition {
   /** A handler built for another version does not run. */
   readonly version: number
   /** Checks the payload on the handler's thread. */
   readonly schema: StandardSchema | undefined
+}
+
+/** What `eventType` returns: an event that `defineEvents` has yet to name. */
+export interface EventDefinition<
+  Payload = void,
+  Reply = void,
+  Progress = never,
+  Input = Payload,
+> extends AnyDefinition {
   /** Holds the types for the compiler; absent at run time. */
   readonly [carried]?: { payload: Payload; reply: Reply; progress: Progress; input: Input }
 }
@@ -25,8 +34,7 @@ export interface EventType<
   readonly tag: Tag
 }
 
-type AnyDefinition = EventDefinition<unknown, unknown, unknown>
-type Carried<Event extends AnyDefinition> = NonNullable<Event[typeof carried]>
+type Carried<Event extends EventType> = NonNullable<Event[typeof carried]>
 
 /** What an event's handlers receive. */
 export type PayloadOf<Event extends EventType> = Carried<Event>['payload']
@@ -85,13 +93,14 @@ export function defineEvents<
   namespace: Namespace,
   definitions: Definitions,
 ): {
-  readonly [Name in keyof Definitions]: EventType<
-    `${Namespace}.${Name & (string | number)}`,
-    Carried<Definitions[Name]>['payload'],
-    Carried<Definitions[Name]>['reply'],
-    Carried<Definitions[Name]>['progress'],
-    Carried<Definitions[Name]>['input']
+  readonly [Name in keyof Definitions]: Definitions[Name] extends EventDefinition<
+    infer Payload,
+    infer Reply,
+    infer Progress,
+    infer Input
   >
+    ? EventType<`${Namespace}.${Name & (string | number)}`, Payload, Reply, Progress, Input>
+    : never
 }
 export function defineEvents(
   namespace: string,

@@ -109,8 +109,14 @@ export interface Messenger {
   handlerCount(event: EventType): number
   /** Adds every `handler()` in a module, an array or an eager `import.meta.glob` result. */
   register(source: object): Unsubscribe
-  /** Observes every event that is not blocked. An observer is no handler and has no outcome. */
-  onAny(observe: (envelope: Envelope) => unknown, options?: NextOptions): Unsubscribe
+  /**
+   * Observes every event that is not blocked. An observer is no handler and has no outcome.
+   * Annotate its parameter with `EnvelopeOf` to `match` on it, and give `_` for all other events.
+   */
+  onAny<Seen extends Envelope = Envelope>(
+    observe: (envelope: Seen) => unknown,
+    options?: NextOptions,
+  ): Unsubscribe
   /** Resolves to the event's next payload. */
   next<Event extends EventType>(event: Event, options?: NextOptions): Promise<PayloadOf<Event>>
   /** Yields the event's payloads from now on, holding a bounded number of unread ones. */

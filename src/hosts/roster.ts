@@ -79,6 +79,8 @@ export class Roster {
   }
 
   #isOrphan(listener: RemoteListener): boolean {
+    // A handler whose own thread has failed for good stays, so that its events fail aloud.
+    if (listener.role === Role.Handler && listener.slot?.failure) return false
     return !(listener.slot ? [listener.slot] : this.#host.slots).some((slot) => listener.isOn(slot))
   }
 

@@ -35,7 +35,7 @@ test.each([
   ['runs begun jobs again', 'job.number > lastStarted &&', ''],
   ['puts jobs back in reverse', '.filter(isFresh).reverse()', '.filter(isFresh)'],
   ['takes the later job first', 'a.arrival < b.arrival', 'a.arrival > b.arrival'],
-  ['leaves cancelled jobs queued', 'if (this.list) host.scheduler.queue.remove(this);', ''],
+  ['misses a wake-up', 'this.host.scheduler.pump();', ''],
   ['does not count drops', 'this.route.dropped++', 'void 0'],
   ['ignores concurrency', '!this.ledger.isSaturated(listener)', 'true'],
   [

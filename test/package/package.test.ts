@@ -1,0 +1,197 @@
+import { cpSync, existsSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
+import { join } from 'node:path'
+import { build, createServer } from 'vite'
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import webpack from 'webpack'
+import { findBrowser } from '../../.ci/browsers.mjs'
+import { root } from '../../.ci/shell.mjs'
+import { launchChromium } from '../support/open-browser.mjs'
+import { samplesOf } from '../support/samples.mjs'
+import { serve } from '../support/serve.mjs'
+import { measureSizes } from '../support/sizes.mjs'
+import { typecheck, writeFiles } from '../support/typecheck.mjs'
+import { createApp, newFolder, run, tool } from './install.ts'
+
+const ENTRIES = {
+  threadbus:
+    'BusError Priority createBus defaultBus defineEvents eventType handler lifecycle match transfer',
+  'threadbus/worker':
+    'BusError Priority createRegistry defineEvents eventType handler lifecycle match transfer',
+  'threadbus/wasm': 'wasmHandlers',
+  'threadbus/testing': 'hostInThread record',
+}
+const folder = newFolder()
+let app, tarball, browser
+
+beforeAll(async () => {
+  const [{ filename }] = JSON.parse(
+    run(root, 'npm', 'pack', '--json', '--ignore-scripts', '--pack-destination', folder),
+  )
+  tarball = join(folder, filename)
+  app = createApp(join(folder, 'app'), tarball)
+  browser = await launchChromium()
+})
+
+afterAll(async () => {
+  await browser?.close()
+  rmSync(folder, { recursive: true, force: true })
+})
+
+/** Opens the README's example, and expects it to log its result and nothing to go wrong. */
+async function expectExampleAt(url) {
+  const page = await browser.newPage()
+  const problems = []
+  page.on('pageerror', (error) => problems.push(error.message))
+  page.on(
+    'console',
+    (it) => it.type() === 'error' && !/favicon/.test(it.location().url) && problems.push(it.text()),
+  )
+  const logged = page.waitForEvent('console', (message) => message.type() === 'log')
+  await page.goto(url)
+  expect([(await logged).text(), problems]).toEqual(['[3, 2]', []])
+  await page.close()
+}
+
+async function expectExampleIn(built, headers) {
+  const server = await serve(built, { headers })
+  await expectExampleAt(server.url).finally(server.close)
+}
+
+const viteBuild = (at) => build({ root: at, configFile: false, logLevel: 'error' })
+
+describe("the README's example, from the packed tarball", () => {
+  test('runs under Vite in dev', async () => {
+    const server = await createServer({
+      root: app,
+      configFile: false,
+      logLevel: 'error',
+      server: { port: 0, host: '127.0.0.1' },
+    })
+    await server.listen()
+    await expectExampleAt(server.resolvedUrls.local[0]).finally(() => server.close())
+  })
+
+  test("runs built by Vite, under default-src 'self'", async () => {
+    await viteBuild(app)
+    await expectExampleIn(join(app, 'dist'), { 'content-security-policy': "default-src 'self'" })
+  })
+
+  test('runs built by webpack', async () => {
+    const path = join(app, 'webpack')
+    writeFiles(app, {
+      'webpack/index.html': '<!doctype html><title>app</title><script src="./main.js"></script>',
+      'strip-types.cjs': `const ts = require(${JSON.stringify(tool('typescript5'))})
+        module.exports = (source) => ts.transpile(source, { target: 'es2022', module: 'esnext' })`,
+    })
+    const config = {
+      mode: 'production',
+      context: app,
+      entry: './main.ts',
+      output: { path },
+      resolve: { extensions: ['.ts', '.js'] },
+      module: { rules: [{ test: /\.ts$/, loader: './strip-types.cjs' }] },
+    }
+    const stats = await new Promise((resolve, reject) =>
+      webpack(config, (error, it) => (error ? reject(error) : resolve(it))),
+    )
+    expect([...stats.compilation.errors, ...stats.compilation.warnings]).toEqual([])
+    await expectExampleIn(path)
+  })
+})
+
+test("the README's example runs when installed from a git URL", async () => {
+  const repository = join(folder, 'repository')
+  const files = run(root, 'git', 'ls-files', '--cached', '--others', '--exclude-standard')
+    .trim()
+    .split('\n')
+  for (const file of files.filter((it) => existsSync(join(root, it))))
+    cpSync(join(root, file), join(repository, file))
+  run(repository, 'git', 'init')
+  run(repository, 'git', 'add', '.')
+  run(
+    repository,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@localhost',
+    'commit',
+    '-m',
+    'Snapshot',
+  )
+  const fromGit = createApp(join(folder, 'from-git'), `git+file://${repository}`)
+  await viteBuild(fromGit)
+  await expectExampleIn(join(fromGit, 'dist'))
+})
+
+test("the manual's tests pass in Node and in a browser, from a cold cache and with no reload", () => {
+  const tested = createApp(join(folder, 'tested'), tarball)
+  for (const name of ['vitest', '@vitest'])
+    symlinkSync(tool(name), join(tested, 'node_modules', name))
+  const samples = samplesOf('docs/testing.md')
+  const launch = `playwright({ launchOptions: { executablePath: ${JSON.stringify(findBrowser('chromium'))} } })`
+  writeFiles(tested, {
+    ...samples,
+    'vitest.config.ts': samples['vitest.config.ts'].replace('playwright()', launch),
+  })
+  const vitest = (...args) =>
+    run(tested, 'sh', '-c', `node '${tool('vitest/vitest.mjs')}' run ${args.join(' ')} 2>&1`)
+  const inBrowser = vitest()
+  expect(inBrowser).toMatch(/Tests +3 passed \(3\)/)
+  expect(inBrowser).not.toMatch(/reload/i)
+  expect(vitest('--browser.enabled=false', 'handlers')).toMatch(/Tests +2 passed \(2\)/)
+})
+
+test('every entry imports in plain Node, and exports exactly what it should', () => {
+  for (const [entry, names] of Object.entries(ENTRIES)) {
+    const program = `console.log(...Object.keys(await import('${entry}')))`
+    expect(run(app, process.execPath, '--input-type=module', '--eval', program).trim()).toBe(names)
+  }
+})
+
+describe.each(['typescript', 'typescript5'])('the types resolve with %s', (compiler) => {
+  test.each([
+    ['bundler', 'dom'],
+    ['bundler', 'webworker'],
+    ['nodenext', 'dom'],
+    ['nodenext', 'webworker'],
+  ])('under %s with only the %s lib', (moduleResolution, lib) => {
+    const imports = Object.keys(ENTRIES).map((entry, n) => `export * as entry${n} from '${entry}'`)
+    const use = `import { createBus, defineEvents, eventType } from 'threadbus'
+      // @ts-expect-error the types are real
+      createBus().emit(defineEvents('a', { b: eventType<string>() }).b, 1)`
+    writeFiles(app, { 'types/all.ts': [...imports, use].join('\n') })
+    const module = moduleResolution === 'bundler' ? 'esnext' : 'nodenext'
+    const options = {
+      compiler,
+      module,
+      moduleResolution,
+      lib: ['es2022', lib],
+      skipLibCheck: false,
+    }
+    expect(typecheck(join(app, 'types'), ['all.ts'], options).problems).toBe('')
+  })
+})
+
+test('publint and attw find nothing', () => {
+  expect(run(root, tool('.bin/publint'), tarball, '--strict')).toMatch(/All good/)
+  expect(run(root, tool('.bin/attw'), tarball, '--profile', 'esm-only')).toMatch(
+    /No problems found/,
+  )
+})
+
+test('it ships no eval, blob URL or dynamic import, and names no registry host', () => {
+  const shipped = run(app, 'sh', '-c', 'cat node_modules/threadbus/dist/*.js').replace(
+    /\/\*[^]*?\*\//g,
+    '',
+  )
+  expect(shipped).toContain('createBus')
+  expect(shipped).not.toMatch(/\beval\(|new Function|createObjectURL|\bimport\(/)
+  expect(readFileSync(join(root, 'package-lock.json'), 'utf8')).not.toContain('"resolved"')
+})
+
+test('neither side has grown', async () => {
+  const { bus, registry } = await measureSizes()
+  expect(bus).toBeLessThanOrEqual(25_500)
+  expect(registry).toBeLessThanOrEqual(12_800)
+})
