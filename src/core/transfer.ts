@@ -2,8 +2,8 @@ import { check } from './checks.js'
 
 /** A reply or progress value with the objects to move along with it. Made by `transfer`. */
 export class Transfer<Value = unknown> {
-  // A private member keeps the compiler from taking a look-alike reply for one of these.
-  declare private readonly brand: never
+  // A hidden member keeps the compiler from taking a look-alike reply for one of these.
+  declare protected readonly brand: never
 
   constructor(
     readonly value: Value,

@@ -254,7 +254,10 @@ describe('re-entrancy', () => {
       (bus) => bus.on(e.a, () => [1, 2].forEach(() => fate(bus.dispatch(e.b))) ?? bus.emit(e.a)),
     ],
     ['has two handlers', (bus) => [1, 2].forEach(() => bus.on(e.a, () => bus.emit(e.a)))],
-    ['goes through await', (bus) => bus.on(e.a, async () => bus.emit(e.a, await 1))],
+    [
+      'goes through await',
+      (bus) => bus.on(e.a, async () => bus.emit(e.a, await Promise.resolve())),
+    ],
     ['is in middleware', (bus) => bus.use(() => bus.emit(e.b))],
   ])('an endless loop that %s ends in one error', async (_, loop) => {
     const bus = newBus()

@@ -220,7 +220,7 @@ describe.each(places)('handlers on %s', (_place, installAt, thread) => {
     await install(({ on, e }) =>
       on(e.a, async (_, { progress }) => {
         progress(1)
-        progress(await 2)
+        progress(await Promise.resolve(2))
         setTimeout(progress, 0, 'too late')
         return 3
       }),

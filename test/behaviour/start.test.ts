@@ -118,9 +118,9 @@ describe('closing', () => {
     const bus = newBus()
     const notes = notesOf(bus)
     const script = ({ on, e, note, onTeardown }) => {
-      on(e.a, async () => note(await 'event'))
+      on(e.a, async () => note(await Promise.resolve('event')))
       onTeardown(async () => {
-        note(await 'teardown')
+        note(await Promise.resolve('teardown'))
         throw new Error('untidy')
       })
     }
