@@ -1,6 +1,6 @@
-// A Sobel filter in AssemblyScript. The payload and the reply are both a packed picture: its width
+// A Sobel filter in AssemblyScript. It takes, and emits, a packed picture: its width
 // and height as two little-endian 32-bit integers, then RGBA.
-import { BYTES, fail, JSON, progress, reply } from './threadbus'
+import { BYTES, emit, fail, JSON, progress } from './threadbus'
 
 export { tb_alloc, tb_free } from './threadbus'
 
@@ -13,9 +13,14 @@ function brightness(pixel: usize): f32 {
   )
 }
 
-function report(fraction: f64): void {
-  const text = String.UTF8.encode(fraction.toString())
-  progress(JSON, changetype<usize>(text), text.byteLength)
+function report(done: f64): void {
+  const json = String.UTF8.encode(`{"handler":"edges","done":${done}}`)
+  progress(JSON, changetype<usize>(json), json.byteLength)
+}
+
+function send(name: string, kind: i32, pointer: usize, length: i32): void {
+  const tag = String.UTF8.encode(name)
+  emit(changetype<usize>(tag), tag.byteLength, kind, pointer, length)
 }
 
 export function on_lab_analyze__edges(kind: i32, picture: usize, length: i32): void {
@@ -26,6 +31,8 @@ export function on_lab_analyze__edges(kind: i32, picture: usize, length: i32): v
     fail(changetype<usize>(message), message.byteLength)
     return
   }
+  const name = String.UTF8.encode('"edges"')
+  send('lab.began', JSON, changetype<usize>(name), name.byteLength)
   const result = heap.alloc(length)
   memory.copy(result, picture, HEADER)
   const row = usize(width * 4)
@@ -46,6 +53,6 @@ export function on_lab_analyze__edges(kind: i32, picture: usize, length: i32): v
       store<u32>(result + offset, 0xff000000 | (strength * 0x010101))
     }
   }
-  reply(BYTES, result, length)
+  send('lab.edges', BYTES, result, length)
   heap.free(result)
 }

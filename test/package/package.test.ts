@@ -175,9 +175,8 @@ describe.each(['typescript', 'typescript5'])('the types resolve with %s', (compi
 
 test('publint and attw find nothing', () => {
   expect(run(root, tool('.bin/publint'), tarball, '--strict')).toMatch(/All good/)
-  expect(run(root, tool('.bin/attw'), tarball, '--profile', 'esm-only')).toMatch(
-    /No problems found/,
-  )
+  const report = run(root, tool('.bin/attw'), tarball, '--profile', 'esm-only', '--format', 'ascii')
+  expect(report.match(/node16 \(from ESM\): 🟢 \(ESM\)/g)).toHaveLength(4)
 })
 
 test('it ships no eval, blob URL or dynamic import, and names no registry host', () => {

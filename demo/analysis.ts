@@ -1,0 +1,90 @@
+import { createBus, lifecycle, type Bus } from 'threadbus'
+import { lab, type Progress } from './events.js'
+import { addHandlers } from './handlers.js'
+import type { Picture } from './picture.js'
+import { startPool } from './pool.js'
+import { Cards } from './ui/cards.js'
+import { byId, milliseconds, showProblem } from './ui/dom.js'
+import { startFrameMeter } from './ui/frame-meter.js'
+import { Timeline } from './ui/timeline.js'
+import edgesUrl from './wasm/edges.wasm?url'
+
+/** The slowest handler, and so the one with a middle to be killed in. */
+const VICTIM = 'paint'
+
+const chosenMode = (): HTMLInputElement => byId('modes').querySelector('input:checked')!
+const nextPaint = (): Promise<unknown> =>
+  new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
+
+/** Sends a picture to the five handlers, in the chosen way. Gives a setter for the picture. */
+export async function startAnalysis(workers: Bus): Promise<(picture: Picture) => void> {
+  const cards = new Cards()
+  const resetFrameMeter = startFrameMeter()
+  const edges = await WebAssembly.compile(await (await fetch(edgesUrl)).arrayBuffer())
+  // The same handlers on a bus of their own, with no worker at all.
+  const page = createBus({ onError: showProblem })
+  await addHandlers(page, edges)
+  const kill = await startPool(workers, edges)
+
+  const lanes = workers.metrics().threads.filter(({ host }) => host === 'lab')
+  const timeline = new Timeline(['main', ...lanes.map(({ name }) => name)])
+  const threadOf = new Map<string, string>()
+  for (const bus of [page, workers]) {
+    cards.listenTo(bus, (handler) => timeline.end(handler))
+    bus.on(lab.began, (handler, { source, timestamp }) => {
+      threadOf.set(handler, source)
+      timeline.begin(handler, source, timestamp)
+    })
+  }
+  workers.on(lifecycle.stopped, ({ thread }) => timeline.lose(thread))
+
+  const analyze = async (picture: Picture, isDoomed: boolean): Promise<void> => {
+    const { value: mode, labels } = chosenMode()
+    const label = labels![0]!.textContent.trim()
+    const onProgress = (progress: Progress): void => {
+      cards.progress(progress)
+      if (isDoomed && progress.handler === VICTIM && progress.done > 0.3)
+        kill(threadOf.get(VICTIM)!)
+    }
+    byId('status').textContent = `${label}: running…`
+    cards.reset()
+    await nextPaint()
+    resetFrameMeter()
+    timeline.open()
+    const start = performance.now()
+    const send = { main: page.dispatch, serial: workers.dispatch }[mode] ?? workers.dispatchParallel
+    const { outcomes, errors } = await send(lab.analyze, picture, { onProgress })
+    for (const outcome of outcomes) cards.conclude(outcome)
+    timeline.close(label, outcomes)
+    const failures = errors.map((error) => ` ${(error as Error).message}`).join('')
+    const finished = `${outcomes.length - errors.length} of ${outcomes.length} handlers finished`
+    byId('status').textContent =
+      `${label}: ${finished} in ${milliseconds(performance.now() - start)}.${failures}`
+  }
+
+  let picture: Picture
+  let wanted: { isDoomed: boolean } | undefined
+  let isRunning = false
+  /** One run at a time, so that their figures do not disturb each other. The latest wish is kept. */
+  const run = async (isDoomed = false): Promise<void> => {
+    wanted = { isDoomed }
+    if (isRunning) return
+    isRunning = true
+    for (let wish: typeof wanted | undefined; (wish = wanted);) {
+      wanted = undefined
+      await analyze(picture, wish.isDoomed).catch(showProblem)
+    }
+    isRunning = false
+  }
+  byId('modes').addEventListener('change', () => run())
+  byId('run').addEventListener('click', () => run())
+  byId('kill').addEventListener('click', () => {
+    if (chosenMode().value === 'main')
+      byId('modes').querySelector<HTMLInputElement>('[value=parallel]')!.checked = true
+    void run(true)
+  })
+  return (next) => {
+    picture = next
+    void run()
+  }
+}

@@ -1,0 +1,182 @@
+import { join } from 'node:path'
+import { crc32, deflateSync } from 'node:zlib'
+import { build } from 'vite'
+import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest'
+import { root } from '../../.ci/shell.mjs'
+import { launchChromium } from '../support/open-browser.mjs'
+import { serve } from '../support/serve.mjs'
+
+let server, browser, page, problems
+
+/** A one-bit PNG whose left half is black and whose right half is white. */
+function halves(width, height) {
+  const word = (n) => Buffer.from(Uint32Array.of(n).buffer).reverse()
+  const chunk = (type, ...parts) => {
+    const body = Buffer.concat([Buffer.from(type), ...parts])
+    return Buffer.concat([word(body.length - 4), body, word(crc32(body))])
+  }
+  const row = Buffer.alloc(1 + width / 8).fill(255, 1 + width / 16)
+  return Buffer.concat([
+    Buffer.from('\x89PNG\r\n\x1a\n', 'latin1'),
+    chunk('IHDR', word(width), word(height), Buffer.of(1, 0, 0, 0, 0)),
+    chunk('IDAT', deflateSync(Buffer.concat(Array(height).fill(row)))),
+    chunk('IEND'),
+  ])
+}
+
+const eventually = (read) => expect.poll(read, { timeout: 60_000 })
+const textOf = (selector) => page.locator(selector).textContent()
+const expectStatus = (pattern) => eventually(() => textOf('#status')).toMatch(pattern)
+const pick = (name, buffer) => page.setInputFiles('#file', { name, buffer, mimeType: 'image/png' })
+const redAt = (card, x, y) =>
+  page
+    .locator(`${card} canvas`)
+    .evaluate((it, at) => it.getContext('2d').getImageData(...at, 1, 1).data[0], [x, y])
+/** The bars of each thread's lane, as [left, right] in pixels. */
+const lanes = () =>
+  page
+    .locator('.lane:not(:has(.total))')
+    .evaluateAll((all) =>
+      all.map((lane) =>
+        [...lane.querySelectorAll('.bar')].map((bar) => [
+          bar.offsetLeft,
+          bar.offsetLeft + bar.offsetWidth,
+        ]),
+      ),
+    )
+
+beforeAll(async () => {
+  const outDir = join(root, '.cache/demo')
+  await build({
+    configFile: join(root, 'vite.config.ts'),
+    logLevel: 'error',
+    build: { outDir, emptyOutDir: true },
+  })
+  server = await serve(outDir)
+  browser = await launchChromium()
+})
+
+afterAll(async () => {
+  await browser?.close()
+  server?.close()
+})
+
+beforeEach(async () => {
+  page = await browser.newPage()
+  problems = []
+  page.on('pageerror', (error) => problems.push(error.message))
+  page.on('console', (it) => it.type() === 'error' && problems.push(it.text()))
+  await page.goto(server.url)
+  await expectStatus(/A thread each: 5 of 5/)
+})
+
+afterEach(async () => {
+  await page.close()
+  expect(problems).toEqual([])
+})
+
+test('the three modes put the work in different lanes, and can be chosen by keyboard', async () => {
+  expect((await lanes()).map(({ length }) => length)).toEqual([0, 1, 1, 1, 1, 1])
+  await page.keyboard.press('Tab')
+  await page.keyboard.press('ArrowLeft')
+  await expectStatus(/one at a time: 5 of 5/)
+  const bars = (await lanes()).flat()
+  // A bar is never drawn narrower than 3 pixels.
+  bars.slice(1).forEach(([left], at) => expect(left).toBeGreaterThanOrEqual(bars[at][1] - 4))
+  await page.keyboard.press('ArrowLeft')
+  await expectStatus(/Main thread: 5 of 5/)
+  expect((await lanes()).map(({ length }) => length)).toEqual([5, 0, 0, 0, 0, 0])
+  expect(await page.locator('.total').count()).toBe(3)
+  await eventually(() => page.locator('#longest-frame.bad').count()).toBe(1)
+})
+
+test('the filters do real work on a picked picture, whose name stays text', async () => {
+  const name = '<img src=x onerror=alert(1)>.png'
+  await pick(name, halves(160, 40))
+  await eventually(() => page.locator('.paint canvas').getAttribute('width')).toBe('160')
+  await expectStatus(/5 of 5/)
+  expect([await textOf('#source-name'), await page.locator('#source-name *').count()]).toEqual([
+    name,
+    0,
+  ])
+  expect([await redAt('.edges', 20, 20), await redAt('.edges', 80, 20)]).toEqual([0, 255])
+  expect(Math.abs((await redAt('.blur', 80, 20)) - 128)).toBeLessThan(20)
+  expect([await redAt('.paint', 77, 20), await redAt('.paint', 82, 20)]).toEqual([0, 255])
+  expect([await redAt('.palette', 200, 9), await redAt('.palette', 300, 9)].sort()).toEqual([
+    0, 255,
+  ])
+})
+
+test.each(['drop', 'paste'])('a picture can come by %s', async (type) => {
+  await page.evaluate(
+    ([how, bytes]) => {
+      const data = new DataTransfer()
+      data.items.add(new File([Uint8Array.from(bytes)], `${how}.png`))
+      dispatchEvent(
+        how === 'drop'
+          ? new DragEvent(how, { dataTransfer: data })
+          : new ClipboardEvent(how, { clipboardData: data }),
+      )
+    },
+    [type, [...halves(32, 8)]],
+  )
+  await eventually(() => textOf('#source-name')).toBe(`${type}.png`)
+})
+
+test('a file that is no picture, or is huge, gets a clear message and costs nothing', async () => {
+  for (const [name, buffer, message] of [
+    ['<b>notes.png', Buffer.from('plain text'), /“<b>notes.png” is not a picture/],
+    ['empty.png', Buffer.alloc(0), /“empty.png” is not a picture/],
+    ['heavy.png', Buffer.alloc(31e6), /too large: 31 MB/],
+    ['vast.png', halves(16_000, 8000), /too large: 16000 × 8000/],
+  ]) {
+    await pick(name, buffer)
+    await eventually(() => textOf('#problem')).toMatch(message)
+  }
+  expect(await textOf('#source-name')).toBe('Dusk')
+})
+
+test('a killed worker fails its handler, restarts, and works again', async () => {
+  for (const restarts of [1, 2]) {
+    await page.click('#kill')
+    await expectStatus(/4 of 5.*"lab#4" was lost.*being restarted/)
+    expect([await textOf('.card.paint span'), await textOf('.bar.failed')]).toEqual([
+      'WORKER_LOST',
+      'paint lost',
+    ])
+    await eventually(() => textOf('#threads tr:has-text("lab#4")')).toMatch(
+      new RegExp(`ready0\\d+${restarts}$`),
+    )
+    await page.click('#run')
+    await expectStatus(/5 of 5/)
+  }
+})
+
+test('the slider supersedes stale previews', async () => {
+  await eventually(() => textOf('#preview-counts')).toBe('1 sent, 0 superseded, 1 shown')
+  await page.locator('#radius').evaluate((slider) => {
+    for (slider.value = 0; slider.value < 20; slider.stepUp())
+      slider.dispatchEvent(new Event('input'))
+  })
+  await eventually(() => textOf('#preview-counts')).toBe('21 sent, 19 superseded, 2 shown')
+})
+
+test('a counter consumes its own increments, and its cheers rise', async () => {
+  for (const name of ['+1 Widget', 'Cheer Widget'])
+    await page.getByRole('button', { name }).press('Enter')
+  expect(await page.locator('.count').allTextContents()).toEqual(['0', '0', '1', '0'])
+  expect(await page.locator('.cheers').allTextContents()).toEqual(['1', '1', '1', '0'])
+})
+
+test('it fits a phone, and follows the colour scheme', async () => {
+  await page.setViewportSize({ width: 340, height: 700 })
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(340)
+  const backgrounds = []
+  for (const colorScheme of ['light', 'dark']) {
+    await page.emulateMedia({ colorScheme })
+    backgrounds.push(
+      await page.evaluate(() => getComputedStyle(document.documentElement).backgroundColor),
+    )
+  }
+  expect(backgrounds).toEqual(['rgb(244, 244, 248)', 'rgb(16, 17, 24)'])
+})
