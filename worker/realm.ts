@@ -7,6 +7,8 @@ export interface RealmEvents {
   onLeaving(why: string): void
   /** The other end of the port has closed. Only some platforms tell. */
   onAbandoned(): void
+  /** A thread of Node is about to exit. Its parent will hear why. */
+  onExit(): void
   onUncaught(error: unknown, isRejection: boolean): void
 }
 
@@ -52,6 +54,9 @@ export function watchRealm(port: Channel, events: RealmEvents): Cancel {
       : intercept(port, 'close', () => onLeaving('its port was closed')),
     onPageGone(() => onLeaving('its page was unloaded')),
   ]
+  if (nodeModule<{ isMainThread: boolean }>('worker_threads')?.isMainThread === false) {
+    watchers.push(listen(nodeModule<object>('process')!, 'exit', events.onExit))
+  }
   if ('WorkerGlobalScope' in globalThis) {
     const forward = (type: string, read: (event: never) => unknown): Cancel =>
       listen<Event>(globalThis, type, (event) => {

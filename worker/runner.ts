@@ -99,6 +99,10 @@ export class Runner {
 
   #run(job: Job): void {
     const { out } = this.#session.link
+    if (job.flags & JobFlag.Killable) {
+      out.number(ToBus.Begin).number(job.number)
+      this.#report()
+    }
     this.#isResuming = false
     this.current = job
     job.run()

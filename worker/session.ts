@@ -64,6 +64,10 @@ export class Session implements Receiver {
     this.#stopWatching = watchRealm(this.#port, {
       onLeaving: (why) => this.leave(Farewell.Lost, new Error(why)),
       onAbandoned: () => this.#onBye(),
+      onExit: () => {
+        this.runner.finalReport()
+        this.link.flush()
+      },
       onUncaught: (error, isRejection) => {
         // Before `setup` is called, the module is still loading.
         if (!this.#addedBySetup && !isRejection) return this.leave(Farewell.Lost, error)
@@ -83,6 +87,7 @@ export class Session implements Receiver {
         }
         this.#isSettingUp = false
       },
+      ping: async () => {},
       teardown: () => this.#tearDown(),
     }
     expose(control, this.link.control)

@@ -60,7 +60,7 @@ export function createBus(options: BusOptions = {}): Bus {
     collect: () => hub.deferred.collect(),
     metrics: () => metricsOf(hub),
     capacity: () => hub.capacity.wait(),
-    drain: () => hub.activity.idle(hub.excuseRunning()),
+    drain: () => hub.drain(),
     close(closeOptions) {
       hub.excuseRunning()
       return hub.shutdown.close(closeOptions)

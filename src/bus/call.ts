@@ -37,6 +37,9 @@ export class Call implements Delivery {
   declare timestamp: number
   declare flags: number
   depth = 0
+  /** The starting thread whose `setup` may be waiting for it. */
+  setup: Thread | undefined = undefined
+  isInLobby = false
   /** Who waits for it: a caller on this thread, or a worker. */
   caller: Caller | undefined = undefined
   relay: Relay | undefined = undefined
@@ -80,6 +83,10 @@ export class Call implements Delivery {
 
   get senderCall(): number {
     return this.relay?.number ?? 0
+  }
+
+  get isAwaitedByWorker(): boolean {
+    return this.relay !== undefined && this.mode !== Mode.Emit
   }
 
   get source(): string {
@@ -126,7 +133,6 @@ export class Call implements Delivery {
     // Nobody awaits an `emit`, and a sender that cancels one needs no report of it.
     if (isChosen && this.mode === Mode.Emit) this.drop(jobs, reason)
     else for (const job of jobs) this.fail(job, reason)
-    this.hub.lobby.reviewSoon()
   }
 
   fail(job: Job, reason: unknown): void {
@@ -236,6 +242,7 @@ export class Call implements Delivery {
     if (--this.open) return
     if (!this.isHandled) this.route.unhandled++
     this.disarm?.()
+    if (this.isInLobby) this.hub.lobby.leave(this)
     if (!this.caller && !this.relay) return
     const { jobs } = this
     const outcomes: Outcome[] = []

@@ -48,14 +48,18 @@ function forEachSeat(call: Call, snapshot: Snapshot | undefined): boolean {
 }
 
 function mayRide(call: Call, listener: RemoteListener, slot: Slot | undefined): boolean {
-  const { settings, scheduler, shutdown, roster } = listener.host
+  const { settings, scheduler, shutdown, roster, slots } = listener.host
   // Dropping takes one event out of a queue, which a train cannot do.
   if (settings.overflow !== 'reject' || shutdown.hasBegun) return false
   if (scheduler.queue.events >= settings.maxQueued) return false
   if (listener.role !== Role.Handler || listener.version !== call.version) return false
-  if (!listener.initial || listener.once || listener.concurrency !== Infinity) return false
+  if (listener.once || listener.concurrency !== Infinity) return false
   // The first event for an idle thread leaves at once, by itself.
-  if (slot) return listener.isCheap && slot.readyThread?.ledger.isFree === false
+  if (slot)
+    return listener.isCheap && listener.isOn(slot) && slot.readyThread?.ledger.isFree === false
   // The handlers of one event must be free to spread over a pool.
-  return listener.isSafeToShare && !scheduler.hasFreeThread && !roster.hasSeveral(call.tag)
+  if (!listener.isSafeToShare || scheduler.hasFreeThread || roster.hasSeveral(call.tag))
+    return false
+  // Any thread may take the train, and none can drop the listener without the others.
+  return listener.initial && slots.every((it) => it.failure ?? listener.isOn(it))
 }

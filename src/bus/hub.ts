@@ -61,6 +61,7 @@ export class Hub implements Owner {
   lastId = 0
   /** Set once the bus has ended. */
   ended: BusError | undefined
+  #isEnding = false
   readonly #onError: NonNullable<BusOptions['onError']>
 
   constructor({ onError = consoleReporter(), errors = [] }: BusOptions) {
@@ -88,16 +89,32 @@ export class Hub implements Owner {
       this.definitions.check(event)
       const call = createCall(this, mode, event, payload, options)
       const { running } = this
-      if (running.length) call.depth = running[running.length - 1]!.call.depth + 1
+      if (running.length) {
+        const cause = running[running.length - 1]!.call
+        call.depth = cause.depth + 1
+        if (cause.mode !== Mode.Emit) call.setup = cause.setup
+      }
       call.caller = caller
       submit(call, scopes)
     }
   }
 
-  /** Lets `drain` or `close` be awaited by the handlers that call it. Says whether any does. */
-  excuseRunning(): boolean {
-    for (const job of this.running) job.excuse()
-    return this.running.length > 0
+  /** Lets `drain` or `close` be awaited by the handlers that call it, and gives the jobs not to wait for. */
+  excuseRunning(): PageJob[] {
+    const jobs = this.running.flatMap((job) => job.withFollowers())
+    for (const job of jobs) job.excuse(true)
+    return jobs
+  }
+
+  async drain(): Promise<void> {
+    if (this.running.some(({ call }) => call.isAwaitedByWorker)) {
+      throw new TypeError(
+        'threadbus: a handler that a worker awaits cannot drain(): each would wait for the other',
+      )
+    }
+    const excused = this.excuseRunning()
+    await this.activity.idle(excused.length > 0)
+    for (const job of excused) job.excuse(false)
   }
 
   report(error: unknown, thread: string, tag?: string, handler?: string): void {
@@ -170,13 +187,12 @@ export class Hub implements Owner {
     for (const host of hosts) host.refusal ??= error
     for (const host of hosts) host.shutdown.terminate()
     this.ended = error
-    for (const job of this.pending) if (!(sparesExcused && job.isExcused)) job.call.fail(job, error)
+    for (const job of this.pending)
+      if (!sparesExcused || !job.isExcused || job.list) job.call.fail(job, error)
     for (const table of [this.table, ...this.scopes]) table.end(error)
     this.deferred.discard()
     this.capacity.check()
     this.guard.stop()
     this.shutdown.finish()
   }
-
-  #isEnding = false
 }

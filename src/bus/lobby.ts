@@ -32,6 +32,7 @@ export class Lobby {
     const favourite = favouriteOf(call)
     if (favourite && !held.includes(favourite)) held.push(favourite)
     this.#calls.add(call)
+    call.isInLobby = true
     return held
   }
 
@@ -41,17 +42,16 @@ export class Lobby {
   }
 
   /** For a call that was refused, or has ended. */
-  forget(call: Call): void {
-    this.#calls.delete(call)
-  }
-
-  reviewSoon(): void {
-    if (this.#calls.size) this.#reviewSoon()
+  leave(call: Call): void {
+    // It may have kept others from a host that is running.
+    const isHeldUp = ({ phase, scheduler }: WorkerHost): boolean =>
+      phase === Phase.Running && scheduler.queue.tickets.size > 0
+    if (this.#calls.delete(call) && this.#hub.hosts.some(isHeldUp)) this.#reviewSoon()
   }
 
   /** Lets through, in order, every ticket that has no more reason to wait. */
   review(): void {
-    if (this.#isReviewing) return this.reviewSoon()
+    if (this.#isReviewing) return this.#reviewSoon()
     this.#isReviewing = true
     const blocked = new Map<Thread | undefined, Set<WorkerHost>>()
     for (const call of this.#calls) {
@@ -84,7 +84,10 @@ export class Lobby {
 
   #mustWaitFor(host: WorkerHost, call: Call): boolean {
     const { sender, mode, route, tag } = call
+    // A `setup` may await the bus. Making what it waits for wait in return would last for ever.
+    const setup = call.setup?.isStarting && mode !== Mode.Emit ? call.setup : undefined
     if (host.phase === Phase.Running) {
+      if (!sender && (setup || (mode === Mode.Request && this.#isServingSetup()))) return false
       const isHere = (target: object): boolean => (target as RemoteListener).host === host
       const listens = route.targets.some(isHere) || this.#hub.observers.targets.some(isHere)
       return listens && host.scheduler.queue.ticketsBySender.has(sender)
@@ -93,14 +96,21 @@ export class Lobby {
     // News of one host must not wake, or wait for, another that did not ask for it.
     if (events ? !events.has(tag) : this.#hub.isAnnouncement(call)) return false
     if (mode === Mode.Emit) return true
-    // A `setup` may await the bus. Waiting for it in return could then last for ever.
     const isAnswerable = mode === Mode.Request && !!firstHandler(call, route.targets)
     const awaitsBus = host.slots.some(({ thread }) => thread?.calls.size)
-    if (!sender?.isStarting) return !(isAnswerable && awaitsBus)
+    if (!setup) return !(isAnswerable && awaitsBus)
     const waitsHere = [...this.#calls].some(
-      (it) => it.sender?.host === host && it.mode !== Mode.Emit,
+      (it) => it.setup?.host === host && it.mode !== Mode.Emit,
     )
-    return mode === Mode.Request && !isAnswerable && sender.host !== host && !waitsHere
+    return mode === Mode.Request && !isAnswerable && setup.host !== host && !waitsHere
+  }
+
+  /** Past its first `await`, a page handler's calls cannot be told from any others. */
+  #isServingSetup(): boolean {
+    const { pending } = this.#hub
+    for (const { call } of pending)
+      if (call.isAwaitedByWorker && call.setup?.isStarting) return true
+    return false
   }
 }
 

@@ -4,7 +4,7 @@ import { after, type Cancel } from '../core/timing.js'
 const MOST_NESTED = 256
 /** Sends in a row, each made synchronously by a handler of the last, across threads. */
 const LONGEST_CHAIN = 5000
-/** Sends that alternate with async handlers ending, while the event loop gets no turn. */
+/** Emits that alternate with async handlers ending, while the event loop gets no turn. */
 const STARVING_ROUNDS = 50_000
 const STARVING_MS = 2000
 
@@ -19,11 +19,12 @@ export class LoopGuard {
   #starvingSince = 0
   #cancelProbe: Cancel | undefined
 
-  enter(tag: string, depth: number): void {
+  /** `mayFollowAwait`: it is an emit, and could come from an async handler that has not ended. */
+  enter(tag: string, depth: number, mayFollowAwait: boolean): void {
     const isLooping =
       this.#nesting >= MOST_NESTED ||
       depth >= LONGEST_CHAIN ||
-      (this.#asyncRunEnded && this.#isStarving())
+      (mayFollowAwait && this.#asyncRunEnded && this.#isStarving())
     if (!isLooping && !this.#tripped) return void this.#nesting++
     const error =
       this.#tripped ??

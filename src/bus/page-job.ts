@@ -1,3 +1,4 @@
+import { closedError } from '../core/errors.js'
 import type { Listener } from '../core/listener.js'
 import { controllerOf, execute, type Run } from '../core/run.js'
 import { Job, JobList } from '../hosts/job.js'
@@ -33,11 +34,10 @@ export class PageJob extends Job implements Run {
   begin(): void {
     const { hub } = this.call
     const gate = this.#gate()
-    if (!gate || (gate.running < this.listener.concurrency && !gate.waiting.size)) this.#run(gate)
-    else {
-      gate.waiting.push(this)
-      hub.pending.add(this)
-    }
+    if (!gate) return this.#run()
+    gate.waiting.push(this)
+    hub.pending.add(this)
+    this.#admit(gate)
   }
 
   release(): void {
@@ -51,10 +51,18 @@ export class PageJob extends Job implements Run {
     if (this.begun) controllerOf(this).abort(reason)
   }
 
-  excuse(): void {
-    if (this.isExcused || this.done) return
-    this.isExcused = true
-    this.call.hub.activity.excuse(1)
+  excuse(isExcused: boolean): void {
+    if (this.isExcused === isExcused || this.done) return
+    this.isExcused = isExcused
+    this.call.hub.activity.excuse(isExcused ? 1 : -1)
+  }
+
+  /** Itself, and the jobs at its gate, which cannot start before it ends. */
+  withFollowers(): PageJob[] {
+    const jobs: PageJob[] = [this]
+    for (let job = this.#gate()?.waiting.first; job; job = job.next as PageJob | undefined)
+      jobs.push(job)
+    return jobs
   }
 
   progress(value: unknown): void {
@@ -74,10 +82,17 @@ export class PageJob extends Job implements Run {
     const gate = this.#gate()
     if (!gate) return
     gate.running--
+    this.#admit(gate)
+  }
+
+  #admit(gate: Gate): void {
     for (let job; gate.running < this.listener.concurrency && (job = gate.waiting.first);) {
       gate.waiting.remove(job)
-      call.hub.pending.delete(job)
-      job.#run(gate)
+      this.call.hub.pending.delete(job)
+      job.excuse(false)
+      gate.running++
+      job.#run()
+      if (!job.#isAsync) gate.running--
     }
   }
 
@@ -89,7 +104,7 @@ export class PageJob extends Job implements Run {
     return gates.get(listener)
   }
 
-  #run(gate: Gate | undefined): void {
+  #run(): void {
     const { call, listener } = this
     const { hub } = call
     if (listener.removed) return call.settle(this, Status.Skipped)
@@ -101,8 +116,9 @@ export class PageJob extends Job implements Run {
     this.#isAsync = execute(listener, call, call.payload, this)
     hub.running.pop()
     if (!this.#isAsync) return
-    if (gate) gate.running++
     if (hub.ended) call.fail(this, hub.ended)
+    // The close waits for the worker's handler, which waits for this one, which may await the close.
+    else if (this.isExcused && call.isAwaitedByWorker) call.fail(this, closedError('The bus'))
     else if (!this.done) hub.pending.add(this)
   }
 }

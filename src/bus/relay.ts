@@ -35,6 +35,7 @@ export function readCall(hub: Hub, thread: Thread, reader: FrameReader): void {
   relay.isPlain = flags === 0 && error === undefined
   call.timestamp = timestamp
   call.depth = depth
+  if (thread.isStarting) call.setup = thread
   call.parcel.error = error
   if (flags & CallFlag.Kept) Object.assign(call.parcel, { owner: thread, ownKey: -number })
   if (flags & CallFlag.Progress) call.flags |= JobFlag.Progress

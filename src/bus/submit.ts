@@ -31,7 +31,7 @@ export function createCall(
 /** The way onto the bus for every event, from any thread. It throws only before any handler runs. */
 export function submit(call: Call, scopes: readonly ListenerTable[]): void {
   const { hub, route } = call
-  hub.guard.enter(call.tag, call.depth)
+  hub.guard.enter(call.tag, call.depth, call.mode === Mode.Emit && hub.pending.size > 0)
   try {
     const passes = !hub.middleware.length || passesMiddleware(call)
     const mayRide = passes && call.mode === Mode.Emit && !scopes.length
@@ -86,7 +86,7 @@ function checkRoom(call: Call): void {
     const isWaitingHere = (it: Job): boolean =>
       !!it.list && (it as RemoteJob).listener.host === host
     if (hub.latest.get(options?.supersede)?.jobs.some(isWaitingHere)) continue
-    hub.lobby.forget(call)
+    hub.lobby.leave(call)
     throw host.scheduler.fullError(call.tag)
   }
 }
@@ -101,19 +101,24 @@ function pack(call: Call): void {
     const onPage = jobs.filter((job) => !(job instanceof RemoteJob))
     for (const job of onPage) call.settle(job, Status.Failed, parcel.error)
   }
-  if (!remote || parcel.snapshot || parcel.error) return
+  // A request may yet end up on another handler than its first choice, here or elsewhere.
+  const isRequest = call.mode === Mode.Request
+  if (!(remote || (isRequest && call.route.hasRemote)) || parcel.snapshot || parcel.error) return
   try {
-    const transfer = options?.transfer && movable(jobs, options.transfer)
+    const transfer = options?.transfer && movable(call, options.transfer)
     parcel.snapshot = hub.copier.take(call.payload, call.tag, 'payload', transfer)
   } catch (error) {
     parcel.error = error
   }
   // A long queue should not also keep every sender's object alive.
-  if (remote === jobs.length && call.mode !== Mode.Request) call.payload = undefined
+  if (remote === jobs.length && !isRequest) call.payload = undefined
 }
 
 /** What may leave the sender: nothing that the page still needs, and no port that several want. */
-function movable(jobs: readonly Job[], transfer: readonly object[]): readonly object[] {
+function movable(call: Call, transfer: readonly object[]): readonly object[] {
+  const { jobs, route, options } = call
+  const mayStayHere = call instanceof RequestCall && call.isUndecided && route.hasLocal
+  if (mayStayHere || options?.signal?.aborted) return []
   const places = new Set<object>()
   for (const job of jobs) {
     if (job instanceof RemoteJob) {

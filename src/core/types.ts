@@ -27,7 +27,19 @@ export interface HandlerContext<Event extends EventType = EventType> extends Omi
   readonly stop: () => void
 }
 
-type Answer<Reply> = [Reply] extends [void]
+/** For a union of events, a value must suit every one of them. */
+type InputOfEach<Event extends EventType> = (
+  Event extends unknown ? (input: InputOf<Event>) => void : never
+) extends (input: infer Input) => void
+  ? Input
+  : never
+type ReplyOfEach<Event extends EventType> = (
+  Event extends unknown ? (reply: ReplyOf<Event>) => void : never
+) extends (reply: infer Reply) => void
+  ? Reply
+  : never
+
+type Answer<Reply> = void extends Reply
   ? unknown
   : Reply | Transfer<Reply> | PromiseLike<Reply | Transfer<Reply>>
 
@@ -35,7 +47,7 @@ type Answer<Reply> = [Reply] extends [void]
 export type Handler<Event extends EventType = EventType> = (
   payload: PayloadOf<Event>,
   context: HandlerContext<Event>,
-) => Answer<ReplyOf<Event>>
+) => Answer<ReplyOfEach<Event>>
 
 /** Options of `on` and `handler`. */
 export interface HandlerOptions {
@@ -84,9 +96,9 @@ export interface StreamOptions {
 }
 
 export type SendArguments<Event extends EventType, Rest extends unknown[]> =
-  undefined extends InputOf<Event>
-    ? [payload?: InputOf<Event>, ...rest: Rest]
-    : [payload: InputOf<Event>, ...rest: Rest]
+  undefined extends InputOfEach<Event>
+    ? [payload?: InputOfEach<Event>, ...rest: Rest]
+    : [payload: InputOfEach<Event>, ...rest: Rest]
 
 type Sent<Event extends EventType> = SendArguments<
   Event,

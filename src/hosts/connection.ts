@@ -3,7 +3,7 @@ import { BusError } from '../core/errors.js'
 import { claimMessages, intercept, listen, onPageGone } from '../core/platform.js'
 import type { Channel, PortLike, WorkerLike } from '../core/platform.js'
 import { after, type Cancel } from '../core/timing.js'
-import type { Link } from '../wire/link.js'
+import { Link } from '../wire/link.js'
 import { isHello, PROTOCOL_VERSION, ToWorker, type Hello } from '../wire/protocol.js'
 
 /** Where a host's threads come from: a factory of workers, or the one port of an attached registry. */
@@ -48,9 +48,14 @@ export function connect(
     onHello()
   }
 
+  const onExit = (cause: unknown): void => {
+    link.readRest()
+    onGone(cause)
+  }
+
   const onError = (error: unknown): void => {
     // In Node this is the exception that ends the worker.
-    if ('threadId' in channel) return onGone(error)
+    if ('threadId' in channel) return onExit(error)
     // A browser's worker lives on, and once it serves it reports such errors itself.
     if (port) return
     const event = error as ErrorEvent
@@ -67,7 +72,7 @@ export function connect(
   const watchers = worker
     ? [
         listen(worker, 'error', onError),
-        listen(worker, 'exit', (code) => gone(`it exited with code ${String(code)}`)()),
+        listen(worker, 'exit', (code) => onExit(new Error(`it exited with code ${String(code)}`))),
         intercept(worker, 'terminate', gone('terminate() was called on its Worker')),
       ]
     : [
@@ -90,6 +95,14 @@ export function connect(
     if (worker && 'threadId' in worker) listen(worker, 'error', () => {})
     void worker?.terminate()
   }
+}
+
+/** Lets go of a source that was never started. A registry that waits at a port is told. */
+export function dismiss(source: Source): void {
+  if (typeof source === 'function') return
+  const ignore = (): void => {}
+  const link = new Link({ onFrame: ignore, onBroken: ignore })
+  connect(source, link, Infinity, { onHello: ignore, onGone: ignore })()
 }
 
 function create(factory: () => WorkerLike): WorkerLike {

@@ -2,8 +2,6 @@ import { after, type Cancel } from '../core/timing.js'
 import type { RemoteJob } from './remote-job.js'
 import type { Thread } from './thread.js'
 
-const SHORTEST_POLL_MS = 10
-
 /** The `killAfter` clocks of one thread's cancelled jobs. */
 export class KillTimers {
   readonly #thread: Thread
@@ -13,20 +11,22 @@ export class KillTimers {
     this.#thread = thread
   }
 
-  /** A job that still waits behind another is only watched: that other one has done no wrong. */
-  start(job: RemoteJob): void {
+  onBegin(job: RemoteJob): void {
+    job.isUnderWay = true
+    if (job.done) this.onCancel(job)
+  }
+
+  /** The clock runs only once the job has begun: whatever holds it up before that has done no wrong. */
+  onCancel(job: RemoteJob): void {
+    if (!job.isUnderWay) return
     const thread = this.#thread
     const { killAfter } = thread.host.settings
-    if (killAfter === undefined) return
-    const kill = (): void => {
-      const { listener, call } = job
-      const why = `"${listener.name}" ran on for ${killAfter} ms after "${call.tag}" was cancelled`
-      thread.lose('killed', new Error(why))
-    }
-    const timer = thread.ledger.isRunning(job)
-      ? after(killAfter, kill)
-      : after(Math.max(killAfter, SHORTEST_POLL_MS), () => this.start(job))
-    this.#timers.set(job, timer)
+    const { listener, call } = job
+    const why = `"${listener.name}" ran on for ${killAfter} ms after "${call.tag}" was cancelled`
+    this.#timers.set(
+      job,
+      after(killAfter, () => thread.lose('killed', new Error(why))),
+    )
   }
 
   stop(job: RemoteJob): void {

@@ -28,11 +28,11 @@ export class Ledger {
   readonly #running = new Map<number, RemoteJob>()
   /** Jobs in flight, for each listener with a `concurrency`. */
   readonly #overlap = new Map<RemoteListener, number>()
-  readonly #killTimers: KillTimers
+  readonly killTimers: KillTimers
 
   constructor(thread: Thread) {
     this.#thread = thread
-    this.#killTimers = new KillTimers(thread)
+    this.killTimers = new KillTimers(thread)
   }
 
   /** The thread has had its turn at all that it was given. */
@@ -43,7 +43,9 @@ export class Ledger {
   /** Handlers that await the bus may be waiting for the very jobs that the cap would hold back. */
   get hasRoom(): boolean {
     const most = this.#running.size ? MOST_WHILE_WAITING : MOST_IN_FLIGHT
-    return this.inFlight < most || (this.isFree && this.#thread.calls.size > 0)
+    if (this.inFlight < most) return true
+    const { calls, watchers } = this.#thread
+    return this.isFree && (calls.size > 0 || watchers * 2 >= this.inFlight)
   }
 
   isSaturated(listener: RemoteListener): boolean {
@@ -51,19 +53,14 @@ export class Ledger {
     return concurrency !== Infinity && (this.#overlap.get(listener) ?? 0) >= concurrency
   }
 
-  /** As opposed to waiting behind another job. */
-  isRunning(job: RemoteJob): boolean {
-    const current = this.#given.find((it) => it instanceof Train || !it.hasEnded)
-    return job.number <= this.#acked || current === job
-  }
-
   give(job: RemoteJob): void {
     const thread = this.#thread
     const { call, listener } = job
     let flags = listener.role === Role.Handler ? call.flags : 0
-    // `killAfter` must know which job is running.
-    const isKillable = flags & JobFlag.Cancellable && thread.host.settings.killAfter !== undefined
-    if (!listener.isCheap || isKillable) flags |= JobFlag.Careful | JobFlag.Fenced
+    if (flags & JobFlag.Cancellable && thread.host.settings.killAfter !== undefined) {
+      flags |= JobFlag.Killable
+    }
+    if (!listener.isCheap) flags |= JobFlag.Careful | JobFlag.Fenced
     else if (!listener.isQuick) flags |= JobFlag.Careful
     flags |= call.parcel.flagsFor(job, thread)
     const ownCall = call.sender === thread ? call.senderCall : 0
@@ -145,7 +142,7 @@ export class Ledger {
       value = readMoving(reader)
       const error = reader.unreadable
         ? unreadable(call.tag, 'reply')
-        : status === Status.Skipped && listener.loss
+        : status === Status.Skipped && listener.lossOn(this.#thread.slot)
       if (error) [status, value] = [Status.Failed, error]
     }
     if (number <= this.#acked) this.#running.delete(number)
@@ -160,12 +157,12 @@ export class Ledger {
     const packed = packThrown(reason, job.call.tag, host.owner.copier)
     link.out.number(ToWorker.Cancel).number(job.number).value(packed)
     link.flush()
-    this.#killTimers.start(job)
+    this.killTimers.onCancel(job)
   }
 
   /** Hands over all that is unfinished, in the order given. */
   close(): RemoteJob[] {
-    this.#killTimers.stopAll()
+    this.killTimers.stopAll()
     const waiting = this.#given.map((_, at) => this.find(this.#acked + 1 + at))
     const jobs = [...this.#running.values(), ...waiting.filter(({ hasEnded }) => !hasEnded)]
     this.#given = []
@@ -178,7 +175,7 @@ export class Ledger {
     job.hasEnded = true
     this.#thread.slot.completed++
     this.#count(job.listener, -1)
-    if (job.done) this.#killTimers.stop(job)
+    if (job.done) this.killTimers.stop(job)
   }
 
   #count(listener: RemoteListener, change: number): void {

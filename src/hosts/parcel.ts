@@ -66,7 +66,9 @@ export class Parcel {
         ;(this.#holders ??= []).push(thread)
         out.number((this.#key = job.call.id))
       }
-      const isLastUse = !snapshot.natives || this.#isLastStop(job, thread)
+      // Only what the sender chose to move leaves while later jobs could still need it after a crash.
+      const isMoving = snapshot.natives?.[1].length
+      const isLastUse = isMoving ? this.#isLastStop(job, thread) : this.#unsent === 1
       if (out.value(snapshot, isLastUse)) this.snapshot = undefined
     }
     this.countOff()

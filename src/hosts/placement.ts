@@ -4,8 +4,7 @@ import type { Slot } from './slot.js'
 
 /** The slots whose threads have this listener, or will once they have restarted. */
 export function slotsWith(listener: RemoteListener): Slot[] {
-  const has = (slot: Slot): boolean => listener.isOn(slot) || (listener.initial && slot.isComing)
-  return listener.host.slots.filter(has)
+  return listener.host.slots.filter((slot) => listener.isExpectedOn(slot))
 }
 
 /** The slot that a job must run in, or undefined if any will do. */
@@ -14,8 +13,10 @@ export function slotFor(listener: RemoteListener, key: SendOptions['key']): Slot
   if (listener.slot || slots.length === 1) return listener.slot ?? slots[0]
   if (key === undefined) return undefined
   const hash = hashOf(key)
+  const own = slots[hash % slots.length]!
   // A key keeps its slot even if that has failed: elsewhere it would meet none of its state.
-  const candidates = listener.initial ? slots : slotsWith(listener)
+  if (own.failure || listener.isExpectedOn(own)) return own
+  const candidates = slotsWith(listener)
   return candidates[hash % candidates.length]
 }
 

@@ -20,6 +20,8 @@ export class RemoteJob extends Job {
   number = 0
   /** The thread will say when it has finished, so an `Ack` does not end it. */
   awaitsResult = false
+  /** The thread has said that it began, which it does only where `killAfter` applies. */
+  isUnderWay = false
   /** The thread is through with it. A cancelled job is `done` before that. */
   hasEnded = false
 

@@ -20,13 +20,13 @@ export class RemoteListener implements ListenerInfo {
   declare readonly priority: number
   declare readonly once: boolean
   declare readonly concurrency: number
-  /** By slot index: whether the thread there has it. */
-  readonly presence: boolean[] = []
+  /** By slot index: whether the thread there has it, or had it when it was lost. */
+  readonly presence: ('here' | 'lost' | undefined)[] = []
   /** The only slot that runs it, if there is one. */
   slot: Slot | undefined = undefined
   removed = false
-  /** Set if it went with a lost thread: its waiting jobs then fail, where others would be skipped. */
-  loss: unknown = undefined
+  /** It was removed because the only threads that had it were lost. */
+  isOrphaned = false
   /** The expected milliseconds of a run's synchronous part. */
   cost = UNKNOWN_COST_MS
   /** Its runs cost less than a message each. */
@@ -38,7 +38,7 @@ export class RemoteListener implements ListenerInfo {
   #runs = 0
   #spentMs = 0
 
-  /** An `initial` listener was added while its thread started, so every thread will have it. */
+  /** An `initial` listener was added while its thread started, and so belongs to the whole host. */
   constructor(
     readonly host: WorkerHost,
     info: ListenerInfo,
@@ -53,7 +53,18 @@ export class RemoteListener implements ListenerInfo {
   }
 
   isOn(slot: Slot): boolean {
-    return this.presence[slot.index] === true
+    return this.presence[slot.index] === 'here'
+  }
+
+  /** The thread in this slot has it, or its replacement is expected to. */
+  isExpectedOn(slot: Slot): boolean {
+    return this.isOn(slot) || (this.presence[slot.index] === 'lost' && slot.isComing)
+  }
+
+  /** What a job fails with if its thread lacks this listener. One that was simply removed gives nothing. */
+  lossOn(slot: Slot): unknown {
+    const isLost = this.isOrphaned || this.presence[slot.index] === 'lost'
+    return isLost ? this.host.lastLoss : undefined
   }
 
   charge(msEach: number, runs: number): void {

@@ -41,16 +41,18 @@ export class Roster {
       members.add(listener)
       this.#host.owner.onListenerChange(listener)
     }
-    listener.presence[slot.index] = true
+    listener.presence[slot.index] = 'here'
     thread.link.out.number(ToWorker.Alias).number(info.order).number(listener.order)
     thread.listeners.set(info.order, listener)
+    if (info.role === Role.Watcher) thread.watchers++
     if (listener.removed) forget(slot, listener)
   }
 
   remove(thread: Thread, number: number): void {
     const listener = thread.listeners.get(number)!
     thread.listeners.delete(number)
-    listener.presence[thread.slot.index] = false
+    if (listener.role === Role.Watcher) thread.watchers--
+    listener.presence[thread.slot.index] = undefined
     // What the module registers is the host's; what one thread adds later is that thread's own.
     const isHostWide = listener.initial && !thread.isStarting
     if (!listener.removed && (isHostWide || this.#isOrphan(listener))) this.#retire(listener)
@@ -63,15 +65,16 @@ export class Roster {
 
   /** The thread has ended. Its listeners stay until `sweep`, since a replacement will bring them. */
   unbind(thread: Thread): void {
-    for (const listener of thread.listeners.values()) listener.presence[thread.slot.index] = false
+    for (const listener of thread.listeners.values()) listener.presence[thread.slot.index] = 'lost'
   }
 
   /** Gives up the listeners that no thread has, or is about to have. */
-  sweep(): RemoteListener[] {
-    if (this.#host.slots.some((slot) => slot.isComing)) return []
-    const orphans = this.all().filter((listener) => this.#isOrphan(listener))
-    for (const listener of orphans) this.#retire(listener)
-    return orphans
+  sweep(): void {
+    if (this.#host.slots.some((slot) => slot.isComing)) return
+    for (const listener of this.all()) {
+      listener.isOrphaned = this.#isOrphan(listener)
+      if (listener.isOrphaned) this.#retire(listener)
+    }
   }
 
   clear(): void {
@@ -101,6 +104,8 @@ function findTwin(
   slot: Slot,
   isStarting: boolean,
 ): RemoteListener | undefined {
+  // A nameless `once` added at run time is one job's wait for something, which no other can share.
+  if (info.once && !isStarting && info.name === info.tag) return undefined
   for (const it of members) {
     if (it.isOn(slot) || (it.removed && !isStarting)) continue
     if (it.role === Role.Watcher && it.slot !== slot) continue

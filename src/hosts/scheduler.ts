@@ -132,7 +132,7 @@ export class Scheduler {
   #hand(job: RemoteJob, thread: Thread): boolean {
     const { call, listener } = job
     const isGone = listener.removed || !listener.isOn(thread.slot)
-    const refusal = isGone ? listener.loss : call.parcel.refusal(job, thread)
+    const refusal = isGone ? listener.lossOn(thread.slot) : call.parcel.refusal(job, thread)
     if (isGone || refusal) {
       // Settling runs users' code, which must not overtake what this thread has been given.
       thread.link.flush()

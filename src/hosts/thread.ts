@@ -27,6 +27,8 @@ export class Thread implements Receiver {
   readonly listeners = new Map<number, RemoteListener>()
   /** Its calls that are owed an answer, by number. */
   readonly calls = new Map<number, { abort(reason: unknown): void }>()
+  /** How many `next` calls and streams are waiting on it. */
+  watchers = 0
   isStarting = true
   /** It takes jobs. */
   isReady = false
@@ -74,14 +76,15 @@ export class Thread implements Receiver {
   tearDown(): Promise<void> {
     this.isReady = false
     return new Promise((resolve) => {
-      const cancelGrace = after(STUCK_GRACE_MS, () => this.ledger.isFree || finish())
+      const cancelGrace = after(STUCK_GRACE_MS, () => this.ledger.inFlight && finish())
       const finish = (): void => {
         cancelGrace?.()
         resolve()
       }
       this.#onEnd = finish
-      if (this.isStarting) finish()
-      else this.#control.teardown().then(finish, finish)
+      if (this.isStarting) return finish()
+      void this.#control.ping().then(cancelGrace)
+      this.#control.teardown().then(finish, finish)
     })
   }
 
@@ -118,6 +121,8 @@ export class Thread implements Receiver {
         return ledger.readResult(reader)
       case ToBus.Ack:
         return ledger.ack(reader.number(), reader.number())
+      case ToBus.Begin:
+        return ledger.killTimers.onBegin(ledger.find(reader.number()))
       case ToBus.Pending:
         ledger.find(reader.number()).awaitsResult = true
         return

@@ -6,7 +6,7 @@ import { after } from '../core/timing.js'
 import { Status } from '../wire/protocol.js'
 import { restore } from '../wire/restore.js'
 import { Activity } from './activity.js'
-import type { Source } from './connection.js'
+import { dismiss, type Source } from './connection.js'
 import type { Owner } from './owner.js'
 import type { RemoteJob } from './remote-job.js'
 import { RemoteListener } from './remote-listener.js'
@@ -44,6 +44,7 @@ export class WorkerHost {
   phase = Phase.Idle
   /** Set once it takes no more jobs: what they then fail with. */
   refusal: BusError | undefined
+  lastLoss: BusError | undefined
   readonly #source: Source
   readonly #restarts = new Restarts()
   readonly #init: () => unknown
@@ -102,7 +103,7 @@ export class WorkerHost {
 
   /** Whether it takes new events from this sender. While closing, only what its own work causes. */
   admits(sender: Thread | undefined): boolean {
-    return !this.shutdown.hasBegun || (sender?.host === this && !this.refusal)
+    return !this.refusal && (!this.shutdown.hasBegun || sender?.host === this)
   }
 
   start(): void {
@@ -140,6 +141,7 @@ export class WorkerHost {
     const next = delay === undefined ? 'It is not restarted' : 'It is being restarted'
     const message = `Thread "${thread.name}" was lost: ${why}. ${next}; what it had begun is not run again.`
     const error = new BusError('WORKER_LOST', message, details)
+    this.lastLoss = error
     const jobs = thread.end()
     if (delay === undefined) slot.failure = error
     else {
@@ -159,12 +161,9 @@ export class WorkerHost {
     for (const job of lost) job.call.settle(job, Status.Failed, error)
     // A loss that failed no job would otherwise pass unseen.
     if (isUnheard && reason !== 'trapped') this.owner.report(error, thread.name)
-    this.#lastLoss = error
     this.#resume()
     this.#announceStop(thread, reason)
   }
-
-  #lastLoss: BusError | undefined
 
   #putBack(job: RemoteJob, slot: Slot): void {
     job.thread = undefined
@@ -198,7 +197,7 @@ export class WorkerHost {
   }
 
   #resume(): void {
-    for (const listener of this.roster.sweep()) listener.loss = this.#lastLoss
+    this.roster.sweep()
     this.scheduler.pump()
   }
 
@@ -217,6 +216,7 @@ export class WorkerHost {
   /** The one way out: whatever is still pending fails with `error`. */
   #end(error: BusError, reason: StopReason): void {
     if (this.phase === Phase.Ended) return
+    if (this.phase === Phase.Idle) dismiss(this.#source)
     this.phase = Phase.Ended
     this.refusal = error
     this.#settleReady(error)

@@ -1,5 +1,5 @@
 import type { Endpoint } from 'comlink'
-import { claimMessages, listen, type Channel } from '../core/platform.js'
+import { claimMessages, listen, nodeModule, type Channel } from '../core/platform.js'
 import { coalesce, type Cancel } from '../core/timing.js'
 import { createScratch, FrameReader } from './frame-reader.js'
 import { FrameWriter, type Posting } from './frame-writer.js'
@@ -64,6 +64,17 @@ export class Link {
   wrote(): void {
     if (this.out.isFull) this.flush()
     else this.flushSoon()
+  }
+
+  /** In Node, news of a worker's exit can overtake its last messages. This reads them first. */
+  readRest(): void {
+    type Threads = { receiveMessageOnPort(port: object): { message: unknown } | undefined }
+    const threads = nodeModule<Threads>('worker_threads')
+    while (this.#port instanceof MessagePort) {
+      const received = threads?.receiveMessageOnPort(this.#port)
+      if (!received) return
+      if (isMessage(received.message)) this.#receive(received.message)
+    }
   }
 
   /** Sends what is written, then neither sends nor hears any more. The port stays open. */

@@ -42,6 +42,8 @@ export type Message =
 /** The rare calls that Comlink carries. */
 export interface Control {
   setup(init: unknown): Promise<void>
+  /** Shows that the thread is not blocked. */
+  ping(): Promise<void>
   teardown(): Promise<void>
 }
 
@@ -77,6 +79,8 @@ export const enum ToBus {
   Remove,
   /** job, ms. Every job up to this one has had its turn, in that much time since the last `Ack`. */
   Ack,
+  /** job. A `Killable` job is about to start. */
+  Begin,
   /** job. It returned a promise, so its `Result` comes later. */
   Pending,
   /** job, status, [startedAt, durationMs], value. A synchronous success that nobody awaits has none. */
@@ -113,8 +117,10 @@ export const enum JobFlag {
   Kept = 128,
   /** The payload is that of the job before it. */
   Same = 256,
-  /** The bus needs to know just when it starts and ends, so an `Ack` goes on either side of it. */
+  /** Its cost must be told apart from its neighbours', so an `Ack` goes on either side of it. */
   Fenced = 512,
+  /** `killAfter` applies, so the bus must know whether it has started. */
+  Killable = 1024,
 }
 
 export const enum CallFlag {

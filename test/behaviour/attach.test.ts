@@ -96,3 +96,12 @@ describe('messageerror', () => {
     ])
   })
 })
+
+test('a lazy host that never started still lets go of its port', async () => {
+  const [bus, registry] = [newBus(), createRegistry()]
+  const { port1, port2 } = new MessageChannel()
+  registry.serve({ port: port2 })
+  const waiting = fate(registry.next(e.a))
+  await bus.attach(port1, { lazy: true }).close()
+  expect(await waiting).toBe('CLOSED')
+})

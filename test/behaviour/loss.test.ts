@@ -50,6 +50,19 @@ describe('a thread that ends', () => {
     expect(fates).toEqual([0, 1, 2, 3, 4, 'WORKER_LOST', 6, 7, 8, 9])
   })
 
+  test('in mid-dispatch leaves a large payload for the next handler', async () => {
+    const bus = newBus()
+    await start(bus, ({ on, e, die }) => [on(e.a, die), on(e.a, ({ length }) => length)])
+    expect((await bus.dispatch(e.a, new Uint8Array(100_000))).values).toEqual([100_000])
+  })
+
+  test('still delivers what it sent just before', async () => {
+    const bus = newBus()
+    const notes = notesOf(bus)
+    await start(bus, ({ on, e, note, die }) => on(e.a, (all) => all.forEach(note) ?? die()))
+    expect([await fate(bus.request(e.a, range(500))), notes]).toEqual(['WORKER_LOST', range(500)])
+  })
+
   test('again and again reaches the limit and stays failed', async () => {
     const bus = newBus()
     const host = await start(bus, mortal, { restart: { limit: 2, withinMs: 60_000 } })
@@ -128,6 +141,39 @@ describe('a handler that loops for ever', () => {
     expect(bus.metrics().threads).toMatchObject([{ state: 'ready', restarts: 0 }])
     await bus.close()
     expect(host.state).toBe('closed')
+  })
+
+  const blocksLater = ({ on, e, meet, note }) => {
+    on(e.a, () => 'alive')
+    on(e.b, async (latch) => {
+      await new Promise((resolve) => setTimeout(resolve, 5))
+      note('blocking')
+      meet(latch)
+    })
+  }
+
+  test('nor does close wait for a cancelled one that blocks after an await', async () => {
+    const bus = newBus()
+    const notes = notesOf(bus)
+    const host = await start(bus, blocksLater)
+    const controller = new AbortController()
+    bus.emit(e.b, newLatch(), { signal: controller.signal })
+    await until(() => notes.length)
+    controller.abort()
+    await bus.close()
+    expect(host.state).toBe('closed')
+  })
+
+  test('killAfter spares a thread that is blocked by a handler that nobody cancelled', async () => {
+    const bus = newBus()
+    const [notes, latch] = [notesOf(bus), newLatch()]
+    await start(bus, blocksLater, { killAfter: 1 })
+    const busy = bus.dispatch(e.b, latch)
+    await until(() => notes.length)
+    for (const timeout of [10, 50])
+      expect(await fate(bus.request(e.a, 0, { timeout }))).toBe('TIMEOUT')
+    await open(latch)
+    expect((await busy).ok).toBe(true)
   })
 
   test('killAfter frees the thread', async () => {

@@ -242,6 +242,16 @@ describe('transfer', () => {
     expect(await bus.request(e.b)).toBe('round trip')
   })
 
+  test('nothing moves for a request that the page may answer, or that has aborted', async () => {
+    const bus = newBus()
+    spawn(bus, echo)
+    bus.on(e.b, (buffer) => buffer.byteLength)
+    const buffer = new ArrayBuffer(8)
+    expect(await bus.request(e.b, buffer, { transfer: [buffer] })).toBe(8)
+    await fate(bus.request(e.a, buffer, { transfer: [buffer], signal: AbortSignal.abort() }))
+    expect(buffer.byteLength).toBe(8)
+  })
+
   test('what cannot be moved fails that call', async () => {
     const bus = await echoBus()
     expect(await fate(bus.request(e.a, 1, { transfer: [{}] }))).toBe('CLONE_FAILED')
@@ -253,7 +263,6 @@ describe('transfer', () => {
     const large = new Uint8Array(2 ** 21)
     await bus.request(e.a, { whole: large })
     expect(warned).not.toHaveBeenCalled()
-    bus.clear()
     for (const _ of range(2)) await bus.request(e.a, { parts: [large.subarray(0, 16)] })
     const ours = warned.mock.calls.filter(([text]) =>
       /payload\.parts\[0\] of "t.a".*slice/.test(text),

@@ -144,7 +144,6 @@ describe('capacity', () => {
 
 test('async handlers that outrun their own work do not pile up in the worker', async () => {
   const bus = newBus()
-  notesOf(bus)
   await start(bus, ({ on, e, aborted }) => on(e.a, (_, { signal }) => aborted(signal)))
   const controller = new AbortController()
   for (const _ of range(10_500)) bus.emit(e.a, undefined, { signal: controller.signal })
@@ -152,4 +151,16 @@ test('async handlers that outrun their own work do not pile up in the worker', a
   expect(bus.metrics().threads[0].inFlight).toBe(10_000)
   controller.abort()
   await until(() => bus.metrics().threads[0].inFlight === 0)
+})
+
+test('handlers that wait for an event get it, however many they are', async () => {
+  const bus = newBus()
+  const notes = notesOf(bus)
+  const script = ({ registry, on, e, note }) =>
+    on(e.a, (n) => [registry.next(e.b), n === 9999 && note('all wait')][0])
+  await start(bus, script)
+  const calls = range(10_000).map((n) => bus.request(e.a, n))
+  await until(() => notes.length)
+  bus.emit(e.b, 'go')
+  expect(new Set(await Promise.all(calls))).toEqual(new Set(['go']))
 })

@@ -192,3 +192,14 @@ describe.each([
     expect(await fate(bus.request(checked.slow, 'x'))).toBe('INVALID_PAYLOAD')
   })
 })
+
+test('a request whose page handler goes before its turn falls to a worker', async () => {
+  const bus = newBus()
+  await start(bus, ({ on, e }) => on(e.a, (list) => list))
+  const remove = bus.on(e.a, async () => 'page', { concurrency: 1 })
+  const payload = ['as sent']
+  const calls = [bus.request(e.a), bus.request(e.a, payload)]
+  remove()
+  payload.pop()
+  expect(await Promise.all(calls)).toEqual(['page', ['as sent']])
+})

@@ -191,6 +191,22 @@ describe.each(places)('handlers on %s', (_place, installAt, thread) => {
     expect(Math.max(...(await overlaps))).toBe(2)
   })
 
+  test('concurrency holds for a handler that sends its own event', async () => {
+    await install(({ registry, on, e, note }) => {
+      let running = 0
+      const again = async (n) => {
+        note(++running)
+        if (n) registry.emit(e.a, n - 1)
+        await new Promise((resolve) => setTimeout(resolve))
+        running--
+      }
+      on(e.a, again, { concurrency: 1 })
+    })
+    bus.emit(e.a, 3)
+    await bus.drain()
+    expect(notes).toEqual([1, 1, 1, 1])
+  })
+
   test('a handler that awaits a dispatch to its own thread does not deadlock', async () => {
     await install(({ registry, on, e }) =>
       on(e.a, async (n) => (n ? n + (await registry.dispatch(e.a, n - 1)).values[0] : 0)),

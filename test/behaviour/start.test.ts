@@ -151,3 +151,12 @@ describe('closing', () => {
     },
   )
 })
+
+test("terminating an idle bus reports nothing, though a host observes the others' ends", async () => {
+  const bus = newBus()
+  for (const name of ['one', 'two'])
+    await start(bus, ({ registry }) => registry.onAny(() => {}), { name })
+  await bus.drain()
+  bus.terminate()
+  expect(takeReports()).toEqual([])
+})

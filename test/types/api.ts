@@ -81,6 +81,12 @@ for (const target of [bus, bus.scope(), createRegistry()]) {
   target.onAny(({ payload }) => expectTypeOf(payload).toBeUnknown())
 }
 
+declare const eitherEvent: typeof text.analyze | typeof text.bytes
+// @ts-expect-error a payload that suits only one of two events
+bus.emit(eitherEvent, 'text')
+// @ts-expect-error a reply that suits only one of two events
+bus.on(eitherEvent, () => 1)
+
 bus.defer(text.cleared)
 // @ts-expect-error a wrong deferred payload
 bus.defer(text.analyze, 1)
