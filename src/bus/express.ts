@@ -53,7 +53,7 @@ function mayRide(call: Call, listener: RemoteListener, slot: Slot | undefined): 
   if (settings.overflow !== 'reject' || shutdown.hasBegun) return false
   if (scheduler.queue.events >= settings.maxQueued) return false
   if (listener.role !== Role.Handler || listener.version !== call.version) return false
-  if (listener.once || listener.concurrency !== Infinity) return false
+  if (listener.once || listener.hasWaited || listener.concurrency !== Infinity) return false
   // The first event for an idle thread leaves at once, by itself.
   if (slot)
     return listener.isCheap && listener.isOn(slot) && slot.readyThread?.ledger.isFree === false

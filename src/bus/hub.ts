@@ -101,7 +101,7 @@ export class Hub implements Owner {
 
   /** Lets `drain` or `close` be awaited by the handlers that call it, and gives the jobs not to wait for. */
   excuseRunning(): PageJob[] {
-    const jobs = this.running.flatMap((job) => job.withFollowers())
+    const jobs = [...this.running]
     for (const job of jobs) job.excuse(true)
     return jobs
   }

@@ -8,6 +8,7 @@ import type { Call } from './call.js'
 /** The runs of one listener with a `concurrency`: how many overlap, and those that wait. */
 export class Gate {
   running = 0
+  isExcused = false
   readonly waiting = new JobList<PageJob>()
 }
 
@@ -37,14 +38,15 @@ export class PageJob extends Job implements Run {
     if (!gate) return this.#run()
     gate.waiting.push(this)
     hub.pending.add(this)
+    this.excuse(gate.isExcused)
     this.#admit(gate)
   }
 
   release(): void {
     const { hub } = this.call
     if (this.list || this.#isAsync) hub.pending.delete(this)
+    this.excuse(false)
     this.list?.remove(this)
-    if (this.isExcused) hub.activity.excuse(-1)
   }
 
   abort(reason: unknown): void {
@@ -52,17 +54,15 @@ export class PageJob extends Job implements Run {
   }
 
   excuse(isExcused: boolean): void {
-    if (this.isExcused === isExcused || this.done) return
+    if (this.isExcused === isExcused || (isExcused && this.done)) return
     this.isExcused = isExcused
     this.call.hub.activity.excuse(isExcused ? 1 : -1)
-  }
-
-  /** Itself, and the jobs at its gate, which cannot start before it ends. */
-  withFollowers(): PageJob[] {
-    const jobs: PageJob[] = [this]
-    for (let job = this.#gate()?.waiting.first; job; job = job.next as PageJob | undefined)
-      jobs.push(job)
-    return jobs
+    // The jobs at its gate cannot start before it ends, so waiting for them is waiting for it.
+    const gate = this.list ? undefined : this.#gate()
+    if (!gate) return
+    gate.isExcused = isExcused
+    for (let job = gate.waiting.first; job; job = job.next as PageJob | undefined)
+      job.excuse(isExcused)
   }
 
   progress(value: unknown): void {
@@ -87,9 +87,9 @@ export class PageJob extends Job implements Run {
 
   #admit(gate: Gate): void {
     for (let job; gate.running < this.listener.concurrency && (job = gate.waiting.first);) {
+      job.excuse(false)
       gate.waiting.remove(job)
       this.call.hub.pending.delete(job)
-      job.excuse(false)
       gate.running++
       job.#run()
       if (!job.#isAsync) gate.running--

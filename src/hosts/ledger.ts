@@ -11,9 +11,9 @@ import type { RemoteListener } from './remote-listener.js'
 import type { Thread } from './thread.js'
 import { Train } from './train.js'
 
-/** Bounds a worker's memory when async handlers start faster than they finish. */
-const MOST_WHILE_WAITING = 10_000
-const MOST_IN_FLIGHT = 50_000
+/** Bounds a worker's memory when a handler's async runs start faster than they finish. */
+const MOST_OVERLAP = 10_000
+const MOST_GIVEN = 50_000
 
 /** The jobs that one thread has been given and has not finished. */
 export class Ledger {
@@ -26,7 +26,7 @@ export class Ledger {
   #acked = 0
   /** Async jobs that have had their turn, by number. */
   readonly #running = new Map<number, RemoteJob>()
-  /** Jobs in flight, for each listener with a `concurrency`. */
+  /** Jobs in flight, for each listener that has a limit. */
   readonly #overlap = new Map<RemoteListener, number>()
   readonly killTimers: KillTimers
 
@@ -40,17 +40,20 @@ export class Ledger {
     return this.#given.length === 0
   }
 
-  /** Handlers that await the bus may be waiting for the very jobs that the cap would hold back. */
   get hasRoom(): boolean {
-    const most = this.#running.size ? MOST_WHILE_WAITING : MOST_IN_FLIGHT
-    if (this.inFlight < most) return true
-    const { calls, watchers } = this.#thread
-    return this.isFree && (calls.size > 0 || watchers * 2 >= this.inFlight)
+    return this.#given.length < MOST_GIVEN
+  }
+
+  /** A train's riders are not counted by listener, so it must wait for the whole thread. */
+  get hasRoomForTrain(): boolean {
+    return this.#running.size < MOST_GIVEN || this.#thread.calls.size > 0
   }
 
   isSaturated(listener: RemoteListener): boolean {
-    const { concurrency } = listener
-    return concurrency !== Infinity && (this.#overlap.get(listener) ?? 0) >= concurrency
+    if (!isLimited(listener)) return false
+    // Handlers that await the bus may be waiting for the very jobs that our own cap would hold back.
+    const isCapped = listener.concurrency === Infinity && !this.#thread.calls.size
+    return (this.#overlap.get(listener) ?? 0) >= (isCapped ? MOST_OVERLAP : listener.concurrency)
   }
 
   give(job: RemoteJob): void {
@@ -71,7 +74,9 @@ export class Ledger {
     job.number = this.#acked + this.#given.push(job)
     job.awaitsResult = (flags & JobFlag.Reply) !== 0
     this.load += listener.cost
-    this.#count(listener, 1)
+    this.inFlight++
+    job.isCounted = isLimited(listener)
+    this.#count(job, 1)
   }
 
   giveTrain(train: Train): void {
@@ -174,17 +179,21 @@ export class Ledger {
   #end(job: RemoteJob): void {
     job.hasEnded = true
     this.#thread.slot.completed++
-    this.#count(job.listener, -1)
+    this.inFlight--
+    this.#count(job, -1)
     if (job.done) this.killTimers.stop(job)
   }
 
-  #count(listener: RemoteListener, change: number): void {
-    this.inFlight += change
-    if (listener.concurrency === Infinity) return
+  #count({ listener, isCounted }: RemoteJob, change: number): void {
+    if (!isCounted) return
     const count = (this.#overlap.get(listener) ?? 0) + change
     if (count) this.#overlap.set(listener, count)
     else this.#overlap.delete(listener)
   }
+}
+
+function isLimited({ concurrency, hasWaited }: RemoteListener): boolean {
+  return hasWaited || concurrency !== Infinity
 }
 
 /** Reads a value, marked so that what was moved here is moved again if it is passed on. */

@@ -22,6 +22,8 @@ export class RemoteJob extends Job {
   awaitsResult = false
   /** The thread has said that it began, which it does only where `killAfter` applies. */
   isUnderWay = false
+  /** It counts towards its listener's limit on that thread. */
+  isCounted = false
   /** The thread is through with it. A cancelled job is `done` before that. */
   hasEnded = false
 

@@ -44,14 +44,12 @@ export class Roster {
     listener.presence[slot.index] = 'here'
     thread.link.out.number(ToWorker.Alias).number(info.order).number(listener.order)
     thread.listeners.set(info.order, listener)
-    if (info.role === Role.Watcher) thread.watchers++
     if (listener.removed) forget(slot, listener)
   }
 
   remove(thread: Thread, number: number): void {
     const listener = thread.listeners.get(number)!
     thread.listeners.delete(number)
-    if (listener.role === Role.Watcher) thread.watchers--
     listener.presence[thread.slot.index] = undefined
     // What the module registers is the host's; what one thread adds later is that thread's own.
     const isHostWide = listener.initial && !thread.isStarting

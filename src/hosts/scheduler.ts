@@ -113,6 +113,7 @@ export class Scheduler {
       const job = earlier(slot.line.nextFor(thread), queue.shared.nextFor(thread))
       if (!job) break
       const isTrain = job instanceof Train
+      if (isTrain && !ledger.hasRoomForTrain) break
       const isSafeToShare = !isTrain && job.listener.isSafeToShare
       if (!ledger.isFree) {
         // A job that any thread could run is never put behind one that might be slow.

@@ -27,8 +27,6 @@ export class Thread implements Receiver {
   readonly listeners = new Map<number, RemoteListener>()
   /** Its calls that are owed an answer, by number. */
   readonly calls = new Map<number, { abort(reason: unknown): void }>()
-  /** How many `next` calls and streams are waiting on it. */
-  watchers = 0
   isStarting = true
   /** It takes jobs. */
   isReady = false

@@ -88,6 +88,12 @@ test.each([
   expect(await bus.request(e.a)).toBe(name)
 })
 
+test('nor does its drain wait for those that come to its gate later', async () => {
+  const bus = newBus()
+  bus.on(e.a, () => bus.drain(), { concurrency: 1 })
+  expect(await Promise.all(range(3).map(() => bus.request(e.a)))).toHaveLength(3)
+})
+
 test('close waits for a handler that has drained and goes on', async () => {
   const bus = newBus()
   bus.on(e.a, async () => {
