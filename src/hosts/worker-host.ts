@@ -154,13 +154,13 @@ export class WorkerHost {
       !slot.failure && job.number > lastStarted && job.canStartOver
     const lost = jobs.filter((job) => !isFresh(job))
     for (const job of jobs.filter(isFresh).reverse()) this.#putBack(job, slot)
-    const isUnheard = lost.every(({ done }) => done) && (reason === 'lost' || !jobs.length)
+    const isUnheard = reason === 'lost' && lost.every(({ done }) => done)
 
     if (this.slots.every(({ failure }) => failure) && !this.refusal) this.#end(error, reason)
     else if (slot.failure) this.scheduler.fail(slot.line.lists(), error)
     for (const job of lost) job.call.settle(job, Status.Failed, error)
     // A loss that failed no job would otherwise pass unseen.
-    if (isUnheard && reason !== 'trapped') this.owner.report(error, thread.name)
+    if (isUnheard) this.owner.report(error, thread.name)
     this.#resume()
     this.#announceStop(thread, reason)
   }

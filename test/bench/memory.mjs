@@ -20,7 +20,9 @@ async function workerHeapReader(browser) {
 
 async function heapOf(send) {
   await send('HeapProfiler.collectGarbage')
-  return (await send('Runtime.getHeapUsage')).usedSize
+  // Frames are typed arrays, whose bytes lie outside the JavaScript heap.
+  const { usedSize, backingStorageSize } = await send('Runtime.getHeapUsage')
+  return usedSize + backingStorageSize
 }
 
 export async function reportMemory(url) {
@@ -38,11 +40,12 @@ export async function reportMemory(url) {
       const [onPage, inWorker] = [await heapOf(toPage), await heapOf(toWorker)].map(kilobytes)
       console.log(`After ${millions} million paced events: page ${onPage}, worker ${inWorker}`)
     }
-    const before = await heapOf(toPage)
-    const queued = await steps.evaluate((it) => it.clog())
-    console.log(
-      `Held per queued small event: ${Math.round(((await heapOf(toPage)) - before) / queued)} bytes`,
-    )
+    for (const method of ['emit', 'request']) {
+      const before = await heapOf(toPage)
+      const queued = await steps.evaluate((it, how) => it.clog(how), method)
+      const bytes = Math.round(((await heapOf(toPage)) - before) / queued)
+      console.log(`Held for each queued small ${method}: ${bytes} bytes`)
+    }
   } finally {
     await browser.close()
   }

@@ -18,10 +18,11 @@ export async function memorySteps() {
       await verify(events / list.length)
     },
     /** Queues events behind a job that never ends, and gives how many wait. */
-    clog() {
+    clog(method) {
       bus.emit(b.burn, Infinity)
-      for (const payload of list) bus.emit(b.add, payload)
-      return bus.metrics().queued
+      const before = bus.metrics().queued
+      for (const payload of list) bus[method](b.add, payload)
+      return bus.metrics().queued - before
     },
   }
 }
