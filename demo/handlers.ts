@@ -7,7 +7,7 @@ import { paint } from './filters/paint.js'
 import { palette } from './filters/palette.js'
 import type { Picture, Report } from './picture.js'
 
-const BLUR_RADIUS = 16
+const BLUR_RADIUS = 40
 const PROGRESS_STEP = 0.05
 
 /** Adds the five handlers of `lab.analyze`. The page and the workers run this very function. */

@@ -1,8 +1,8 @@
 import { blankPicture, rasterOf, type Picture, type Report } from '../picture.js'
 
 /** The brush reaches this many pixels each way, and samples every `STRIDE`th. */
-const REACH = 16
-const STRIDE = 4
+const REACH = 12
+const STRIDE = 2
 const TONES = 10
 
 /** Oil paint: each pixel takes the mean colour of the commonest tone around it. */

@@ -2,7 +2,7 @@ import type { Colour } from '../events.js'
 import { rasterOf, type Picture, type Report } from '../picture.js'
 
 const COLOURS = 7
-const ROUNDS = 10
+const ROUNDS = 40
 
 /** The main colours, commonest first, by k-means over every pixel. */
 export function palette(picture: Picture, report: Report): Colour[] {

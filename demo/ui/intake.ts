@@ -1,8 +1,8 @@
 import type { Picture } from '../picture.js'
 import { byId, capture, showProblem } from './dom.js'
 
-/** Larger pictures are scaled down to this, which keeps a run on the main thread to seconds. */
-export const WORKING_SIDE = 1280
+/** Larger pictures are scaled down to this. The cards are small, and each thread costs a copy. */
+export const WORKING_SIDE = 800
 const MOST_MEGABYTES = 30
 const MOST_MEGAPIXELS = 60
 
