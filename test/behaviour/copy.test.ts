@@ -85,14 +85,16 @@ const graph = fc
     return root
   })
 
+/** WebKit's own clone makes two of one that appears twice, so it is no reference for their identity. */
+const SPLIT_BY_WEBKIT = [Date, RegExp, Error]
+
 /** Spells out all that cloning must keep: types, key order, holes and which objects are the same. */
 function spell(value, ids = new Map()) {
   if (Object(value) !== value)
     return `${typeof value} ${Object.is(value, -0) ? '-0' : String(value)}`
-  // WebKit's own clone makes two of a Date or a RegExp that appears twice, against the standard.
-  if (isWebKit && (value instanceof Date || value instanceof RegExp)) return `${value} ${+value}`
   if (ids.has(value)) return `same as ${ids.get(value)}`
-  ids.set(value, ids.size)
+  if (!(isWebKit && SPLIT_BY_WEBKIT.some((Class) => value instanceof Class)))
+    ids.set(value, ids.size)
   const prototype = Object.getPrototypeOf(value)
   const all = (members) => members.map((member) => spell(member, ids))
   const kind = prototype.constructor.name
@@ -117,6 +119,15 @@ test('whatever structuredClone accepts arrives as structuredClone gives it', asy
   }
   const batch = fc.array(fc.oneof(graph, tree), { minLength: 1, maxLength: 8 })
   await fc.assert(fc.asyncProperty(batch, roundTrips), { seed: 20_261_220, numRuns: 300 })
+})
+
+test.each(SPLIT_BY_WEBKIT)('one $name in two places arrives as one object', async (Class) => {
+  const bus = newBus()
+  await start(bus, ({ on, e }) => on(e.a, (payload) => payload))
+  const value = new Class(1)
+  const [first, second] = await bus.request(e.a, [value, value])
+  expect(first).toBeInstanceOf(Class)
+  expect(second).toBe(first)
 })
 
 test("an error's cause stays the same object as elsewhere in the payload", async () => {
