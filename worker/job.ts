@@ -3,7 +3,7 @@ import type { Listener } from '../src/core/listener.js'
 import { execute, type Run } from '../src/core/run.js'
 import { unwrap } from '../src/core/transfer.js'
 import type { FrameReader } from '../src/wire/frame-reader.js'
-import { Farewell, JobFlag, Status, ToBus } from '../src/wire/protocol.js'
+import { Farewell, JobFlag, Status, ToBus, ToWorker } from '../src/wire/protocol.js'
 import type { Snapshot } from '../src/wire/snapshot.js'
 import { packThrown, unreadable } from '../src/wire/thrown.js'
 import { isTrap } from './realm.js'
@@ -33,17 +33,24 @@ export class Job implements Heading, Run {
   #startedAt = 0
   #startedTick = 0
 
-  constructor(session: Session, number: number, reader: FrameReader, before: Job | undefined) {
-    const flags = reader.number()
-    const listener = session.byAlias.get(reader.number())
+  constructor(
+    session: Session,
+    number: number,
+    record: ToWorker,
+    reader: FrameReader,
+    before: Job | undefined,
+  ) {
+    const isNext = record === ToWorker.NextJob
+    const flags = isNext ? 0 : reader.number()
+    const listener = isNext ? before!.listener : session.byAlias.get(reader.number())
     const isDetailed = flags & JobFlag.Detailed
     this.#session = session
     this.number = number
     this.flags = flags
     this.listener = listener
-    reader.stamp()
-    this.id = reader.id
-    this.timestamp = reader.timestamp
+    if (!isNext) reader.stamp()
+    this.id = isNext ? before!.id + 1 : reader.id
+    this.timestamp = isNext ? before!.timestamp : reader.timestamp
     this.sentAt = flags & JobFlag.Cancellable ? reader.number() : 0
     this.source = isDetailed ? reader.value() : 'main'
     this.tag = isDetailed ? reader.value() : (listener?.tag ?? '')

@@ -1,7 +1,7 @@
 import { controllerOf } from '../src/core/run.js'
 import { soon } from '../src/core/timing.js'
 import type { FrameReader } from '../src/wire/frame-reader.js'
-import { JobFlag, ToBus } from '../src/wire/protocol.js'
+import { JobFlag, ToBus, type ToWorker } from '../src/wire/protocol.js'
 import { Job } from './job.js'
 import type { Session } from './session.js'
 
@@ -42,9 +42,11 @@ export class Runner {
     this.#busySince = performance.now()
   }
 
-  accept(reader: FrameReader): void {
+  accept(record: ToWorker, reader: FrameReader): void {
     const number = this.#acked + this.#inbox.length + 1
-    this.#inbox.push((this.#lastRead = new Job(this.#session, number, reader, this.#lastRead)))
+    this.#inbox.push(
+      (this.#lastRead = new Job(this.#session, number, record, reader, this.#lastRead)),
+    )
   }
 
   cancel(reader: FrameReader): void {

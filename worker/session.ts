@@ -121,7 +121,7 @@ export class Session implements Receiver {
     runner.wake()
     while (reader.hasMore && !this.link.closed) {
       const record: ToWorker = reader.number()
-      if (record === ToWorker.Job) runner.accept(reader)
+      if (record === ToWorker.Job || record === ToWorker.NextJob) runner.accept(record, reader)
       else if (record === ToWorker.Alias) this.#alias(reader.number(), reader.number())
       else if (record === ToWorker.Cancel) runner.cancel(reader)
       else if (record === ToWorker.Resume) runner.resume()

@@ -4,6 +4,11 @@ import { JobFlag, ToWorker } from '../wire/protocol.js'
 import type { Delivery } from './job.js'
 import type { RemoteListener } from './remote-listener.js'
 
+/** It has a sender or a cause, which a job's short form cannot tell. */
+export function needsDetail(call: Delivery): boolean {
+  return call.sender !== undefined || call.depth > 0
+}
+
 /** Writes a `Job` record up to its payload. */
 export function writeJob(
   out: FrameWriter,
@@ -12,7 +17,7 @@ export function writeJob(
   flags: number,
   ownCall: number,
 ): void {
-  const isDetailed = call.sender || call.depth || listener.role === Role.Observer
+  const isDetailed = needsDetail(call) || listener.role === Role.Observer
   out.number(ToWorker.Job).number(isDetailed ? flags | JobFlag.Detailed : flags)
   out.number(listener.order).stamp(call.id, call.timestamp)
   if (flags & JobFlag.Cancellable) out.number(Date.now())

@@ -21,9 +21,12 @@ export class Ledger {
   /** The expected milliseconds of the jobs that have not had their turn. */
   load = 0
   readonly #thread: Thread
-  /** What awaits its turn, in order from job `#acked + 1`. A train stands once for each rider. */
+  /** The jobs from number `#first` on, in order. A train stands once for each rider. */
   #given: Waiting[] = []
+  #first = 1
+  /** The last job that has had its turn, and the last that was given. */
   #acked = 0
+  #last = 0
   /** Async jobs that have had their turn, by number. */
   readonly #running = new Map<number, RemoteJob>()
   /** Jobs in flight, for each listener that has a limit. */
@@ -37,11 +40,11 @@ export class Ledger {
 
   /** The thread has had its turn at all that it was given. */
   get isFree(): boolean {
-    return this.#given.length === 0
+    return this.#last === this.#acked
   }
 
   get hasRoom(): boolean {
-    return this.#given.length < MOST_GIVEN
+    return this.#last - this.#acked < MOST_GIVEN
   }
 
   /** A train's riders are not counted by listener, so it must wait for the whole thread. */
@@ -71,7 +74,8 @@ export class Ledger {
     call.parcel.write(job, thread, flags)
 
     job.thread = thread
-    job.number = this.#acked + this.#given.push(job)
+    job.number = ++this.#last
+    this.#given.push(job)
     job.awaitsResult = (flags & JobFlag.Reply) !== 0
     this.load += listener.cost
     this.inFlight++
@@ -81,17 +85,17 @@ export class Ledger {
 
   giveTrain(train: Train): void {
     const { size } = train
-    const start = this.#given.length
     this.#thread.link.send(train.seal())
-    train.firstNumber = this.#acked + start + 1
+    train.firstNumber = this.#last + 1
+    this.#last += size
     for (let rider = 0; rider < size; rider++) this.#given.push(train)
     this.load += train.cost
     this.inFlight += size
   }
 
   find(number: number): RemoteJob {
-    const at = number - this.#acked - 1
-    const found = at < 0 ? this.#running.get(number)! : this.#given[at]!
+    const at = number - this.#first
+    const found = number <= this.#acked ? this.#running.get(number)! : this.#given[at]!
     if (!(found instanceof Train)) return found
     const job = found.alight(number - found.firstNumber)
     job.thread = this.#thread
@@ -103,16 +107,17 @@ export class Ledger {
     const { slot } = this.#thread
     const count = last - this.#acked
     const msEach = elapsedMs / count
-    this.load *= 1 - count / this.#given.length
-    const jobs = this.#given.splice(0, count)
+    this.load *= 1 - count / (this.#last - this.#acked)
+    const jobs = this.#given
+    const end = last + 1 - this.#first
     const finished: RemoteJob[] = []
-    for (let at = 0; at < count; at++) {
+    for (let at = end - count; at < end; at++) {
       const job = jobs[at]!
       if (job instanceof Train) {
         const from = at
-        while (jobs[at + 1] === job) at++
+        while (at + 1 < end && jobs[at + 1] === job) at++
         const riders = at + 1 - from
-        const firstRider = this.#acked + 1 + from - job.firstNumber
+        const firstRider = this.#first + from - job.firstNumber
         job.charge(firstRider, firstRider + riders, msEach)
         job.finish(riders)
         this.inFlight -= riders
@@ -130,6 +135,11 @@ export class Ledger {
       }
     }
     this.#acked = last
+    // Cutting the front off a long list at every `Ack` would move all the rest each time.
+    if (end * 2 >= jobs.length) {
+      jobs.splice(0, end)
+      this.#first = last + 1
+    }
     // Settling may run users' code, so it comes once the books are in order.
     for (const job of finished) job.call.settle(job, Status.Ok)
   }
@@ -168,9 +178,11 @@ export class Ledger {
   /** Hands over all that is unfinished, in the order given. */
   close(): RemoteJob[] {
     this.killTimers.stopAll()
-    const waiting = this.#given.map((_, at) => this.find(this.#acked + 1 + at))
+    const length = this.#last - this.#acked
+    const waiting = Array.from({ length }, (_, at) => this.find(this.#acked + 1 + at))
     const jobs = [...this.#running.values(), ...waiting.filter(({ hasEnded }) => !hasEnded)]
     this.#given = []
+    this.#last = this.#acked
     this.#running.clear()
     this.inFlight = 0
     return jobs

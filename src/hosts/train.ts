@@ -1,7 +1,7 @@
 import type { FrameWriter, Posting } from '../wire/frame-writer.js'
-import { JobFlag, Status } from '../wire/protocol.js'
+import { JobFlag, Status, ToWorker } from '../wire/protocol.js'
 import type { Snapshot } from '../wire/snapshot.js'
-import { writeJob } from './job-record.js'
+import { needsDetail, writeJob } from './job-record.js'
 import { Queued, type Delivery } from './job.js'
 import type { RemoteJob } from './remote-job.js'
 import type { RemoteListener } from './remote-listener.js'
@@ -29,6 +29,7 @@ export class Train extends Queued {
   spreadEvents = 0
   /** The id of the last event on board. */
   lastId = 0
+  #lastTimestamp = 0
   readonly #host: WorkerHost
   /** Borrowed from its line, for as long as riders may board. */
   #writer: FrameWriter | undefined
@@ -60,11 +61,15 @@ export class Train extends Queued {
   board(call: Delivery, listener: RemoteListener, snapshot: Snapshot): void {
     const out = this.#writer!
     const listeners = this.#listeners
-    if (!this.size || listeners[listeners.length - 1] !== listener) listeners.push(listener)
+    const isSameRun = this.size > 0 && listeners[listeners.length - 1] === listener
+    if (!isSameRun) listeners.push(listener)
     this.#runEnds[listeners.length - 1] = ++this.size
     const isSameEvent = call.id === this.lastId
+    const isNextEvent = call.id === this.lastId + 1 && call.timestamp === this.#lastTimestamp
     this.lastId = call.id
-    writeJob(out, call, listener, isSameEvent ? JobFlag.Same : 0, 0)
+    this.#lastTimestamp = call.timestamp
+    if (isSameRun && isNextEvent && !needsDetail(call)) out.number(ToWorker.NextJob)
+    else writeJob(out, call, listener, isSameEvent ? JobFlag.Same : 0, 0)
     if (!isSameEvent) out.value(snapshot)
   }
 

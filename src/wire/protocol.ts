@@ -51,6 +51,8 @@ export interface Control {
 export const enum ToWorker {
   /** flags, listener, stamp, [sentAt], [source, tag, depth, ownCall], [key], [payload] */
   Job,
+  /** payload. A `Job` with no flags, the listener and time of the one before it, and the next id. */
+  NextJob,
   /** listener, alias. Later records call it by the alias, which is the same on all of a host's threads. */
   Alias,
   /** job, reason. The worker still owes the job's `Result`. */

@@ -36,6 +36,28 @@ test('order holds across tags, kinds of call and kinds of payload', async () => 
   expect((await logs())[0].map(({ n }) => n)).toEqual(range(30_000))
 })
 
+test('a worker sees the very tag, id, time and source that the page does', async () => {
+  const { bus, logs } = await warmBus({}, ({ on, e }) => {
+    const log = []
+    const note = (it, { tag, id, timestamp, source }) =>
+      void (it && log.push(`${tag} ${id} ${timestamp} ${source}`))
+    on(e.a, note)
+    on(e.b, note)
+    on(e.c, () => log)
+  })
+  const sent = []
+  bus.onAny(({ payload, tag, id, timestamp, source }) => {
+    if (payload) sent.push(`${tag} ${id} ${timestamp} ${source}`)
+  })
+  for (const n of range(20_000)) {
+    bus.emit(n % 100 ? e.a : e.b, true)
+    // It takes an id, and goes nowhere.
+    if (n % 7 === 0) bus.emit(e.note)
+  }
+  expect(sent).toHaveLength(20_000)
+  expect(await logs()).toEqual([sent])
+})
+
 test('each thread of a pool starts its share in order, keyed or not', async () => {
   const { bus, logs } = await warmBus({ size: 2 })
   const isKeyed = (n) => n % 1000 > 900
