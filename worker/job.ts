@@ -14,15 +14,15 @@ const UNREADABLE = {}
 
 /** One job that the bus has given this thread: read from its record, run, and answered. */
 export class Job implements Heading, Run {
-  declare readonly number: number
-  declare readonly flags: number
-  declare readonly listener: Listener | undefined
-  declare readonly id: number
-  declare readonly timestamp: number
-  declare readonly sentAt: number
-  declare readonly source: string
-  declare readonly tag: string
-  declare readonly depth: number
+  readonly number: number
+  readonly flags: number
+  readonly listener: Listener | undefined
+  readonly id: number
+  readonly timestamp: number
+  readonly sentAt: number
+  readonly source: string
+  readonly tag: string
+  readonly depth: number
   controller: AbortController | undefined = undefined
   isAsync = false
   readonly #session: Session

@@ -15,7 +15,7 @@ const SETTLING_HOPS = 12
 /** Gives this thread's jobs their turns, in order, and decides when their results leave. */
 export class Runner {
   /** The job whose handler is on the call stack. */
-  current: Job | undefined
+  current: Job | undefined = undefined
   readonly #session: Session
   /** The jobs after number `#acked`. */
   #inbox: Job[] = []

@@ -1,4 +1,4 @@
-import { check, checkErrorClasses, checkFunction, isObject } from '../core/checks.js'
+import { check, checkErrorClasses, checkFunction, checkObject } from '../core/checks.js'
 import { closedError } from '../core/errors.js'
 import { checkEvent, type EventType } from '../core/events.js'
 import { createMessenger, disposable } from '../core/messenger.js'
@@ -21,8 +21,8 @@ export function createBus(options: BusOptions = {}): Bus {
   let hostsAdded = 0
 
   const addHost = (source: Source, given: SpawnOptions = {}, forced?: SpawnOptions): Host => {
-    check(isObject(given), 'options', 'an object', given)
-    if (hub.shutdown.hasBegun) throw closedError('The bus')
+    checkObject('options', given)
+    if (hub.shutdown.hasBegun) throw closedError()
     const defaultName = `worker${hostsAdded ? hostsAdded + 1 : ''}`
     const settings = settingsOf({ ...given, ...forced }, defaultName)
     const events = [...(settings.events?.values() ?? [])]

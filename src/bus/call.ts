@@ -26,16 +26,16 @@ export function byTurn(a: Job, b: Job): number {
  * all at once, for `emit` and `dispatchParallel`.
  */
 export class Call implements Delivery {
-  declare readonly hub: Hub
-  declare readonly route: Route
-  declare readonly mode: Mode
-  declare readonly tag: string
-  declare readonly version: number
-  declare readonly id: number
-  declare readonly options: SendOptions | undefined
-  declare payload: unknown
-  declare timestamp: number
-  declare flags: number
+  readonly hub: Hub
+  readonly route: Route
+  readonly mode: Mode
+  readonly tag: string
+  readonly version: number
+  readonly id: number
+  readonly options: SendOptions | undefined
+  payload: unknown
+  timestamp: number
+  flags: number
   depth = 0
   /** The starting thread whose `setup` may be waiting for it. */
   setup: Thread | undefined = undefined
@@ -91,6 +91,13 @@ export class Call implements Delivery {
 
   get source(): string {
     return this.relay?.thread.name ?? 'main'
+  }
+
+  /** Its tickets that are yet to be redeemed. */
+  get tickets(): RemoteJob[] {
+    return this.jobs.filter(
+      (job): job is RemoteJob => job instanceof RemoteJob && job.isTicket && !job.done,
+    )
   }
 
   add(job: Job): void {

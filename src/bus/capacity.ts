@@ -14,7 +14,7 @@ export class Capacity {
   readonly #grantSoon = coalesce(() => {
     const { hosts, shutdown } = this.#hub
     if (shutdown.hasBegun) {
-      for (const waiter of this.#waiters.splice(0)) waiter.reject(closedError('The bus'))
+      for (const waiter of this.#waiters.splice(0)) waiter.reject(closedError())
     }
     const hasRoom = hosts.every(
       ({ scheduler, settings }) =>

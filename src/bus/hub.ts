@@ -78,7 +78,7 @@ export class Hub implements Owner {
   /** While the bus closes, its own handlers may still send: that is work which it must drain. */
   checkOpen(): void {
     if (!this.shutdown.hasBegun || (this.running.length && !this.ended)) return
-    throw closedError('The bus')
+    throw closedError()
   }
 
   /** How this thread sends through these scopes, innermost first. */
@@ -183,7 +183,7 @@ export class Hub implements Owner {
     this.#isEnding = true
     // Hosts go first, while the page's handlers can still hear that their threads have stopped.
     const { hosts } = this
-    const error = closedError('The bus')
+    const error = closedError()
     for (const host of hosts) host.refusal ??= error
     for (const host of hosts) host.shutdown.terminate()
     this.ended = error

@@ -1,6 +1,6 @@
 import { Mode } from '../core/results.js'
 import { coalesce } from '../core/timing.js'
-import { RemoteJob } from '../hosts/remote-job.js'
+import type { RemoteJob } from '../hosts/remote-job.js'
 import type { RemoteListener } from '../hosts/remote-listener.js'
 import type { Thread } from '../hosts/thread.js'
 import { Phase, type WorkerHost } from '../hosts/worker-host.js'
@@ -55,13 +55,13 @@ export class Lobby {
     this.#isReviewing = true
     const blocked = new Map<Thread | undefined, Set<WorkerHost>>()
     for (const call of this.#calls) {
+      const { tickets } = call
       // A call that is still being launched will be met again.
-      if (!call.jobs.every((job) => job.begun || job.done || !isTicket(job))) continue
+      if (!tickets.every(({ begun }) => begun)) continue
       const closedHosts = blocked.get(call.sender) ?? new Set()
       blocked.set(call.sender, closedHosts)
       const mustWait = ({ listener: { host } }: RemoteJob): boolean =>
         host.phase !== Phase.Running || closedHosts.has(host)
-      const tickets = call.jobs.filter(isTicket).filter(({ done }) => !done)
       const favourite = tickets.some(mustWait) && favouriteOf(call)
       if (favourite) closedHosts.add(favourite)
       for (const ticket of tickets) {
@@ -112,10 +112,6 @@ export class Lobby {
       if (call.isAwaitedByWorker && call.setup?.isStarting) return true
     return false
   }
-}
-
-function isTicket(job: object): job is RemoteJob {
-  return job instanceof RemoteJob && job.isTicket
 }
 
 /** The host that would get this request if it were decided now. */

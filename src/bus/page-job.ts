@@ -15,7 +15,7 @@ export class Gate {
 /** A job for a listener on the bus's own thread. */
 export class PageJob extends Job implements Run {
   declare readonly call: Call
-  declare readonly listener: Listener
+  readonly listener: Listener
   controller: AbortController | undefined = undefined
   /** It called `drain` or `close`, which therefore must not wait for it. */
   isExcused = false
@@ -118,7 +118,7 @@ export class PageJob extends Job implements Run {
     if (!this.#isAsync) return
     if (hub.ended) call.fail(this, hub.ended)
     // The close waits for the worker's handler, which waits for this one, which may await the close.
-    else if (this.isExcused && call.isAwaitedByWorker) call.fail(this, closedError('The bus'))
+    else if (this.isExcused && call.isAwaitedByWorker) call.fail(this, closedError())
     else if (!this.done) hub.pending.add(this)
   }
 }

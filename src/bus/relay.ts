@@ -44,8 +44,7 @@ export function readCall(hub: Hub, thread: Thread, reader: FrameReader): void {
   if (flags & CallFlag.Answer) thread.calls.set(number, relay)
   try {
     // An idle thread sends from a timer or the like, which to a closing bus is outside work.
-    if (hub.shutdown.hasBegun && thread.isReady && !thread.ledger.inFlight)
-      throw closedError('The bus')
+    if (hub.shutdown.hasBegun && thread.isReady && !thread.ledger.inFlight) throw closedError()
     submit(call, [])
   } catch (refusal) {
     call.parcel.disown()

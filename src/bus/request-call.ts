@@ -28,7 +28,7 @@ export class RequestCall extends Call {
 
   override drop(jobs: readonly Job[], error: unknown): void {
     // With one ticket gone, the choice of a handler would be a guess.
-    const tickets = this.jobs.filter((job) => job instanceof RemoteJob && job.isTicket && !job.done)
+    const tickets: Job[] = this.tickets
     super.drop(jobs.some((job) => tickets.includes(job)) ? tickets : jobs, error)
   }
 

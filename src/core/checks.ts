@@ -15,6 +15,10 @@ export function checkFunction(name: string, value: unknown): void {
   check(typeof value === 'function', name, 'a function', value)
 }
 
+export function checkObject(name: string, value: unknown): void {
+  check(isObject(value), name, 'an object', value)
+}
+
 export function checkDuration(name: string, ms: number | undefined): void {
   check(ms === undefined || (typeof ms === 'number' && ms >= 0), name, '0 ms or more', ms)
 }

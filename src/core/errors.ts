@@ -44,6 +44,6 @@ export class BusError extends Error {
   }
 }
 
-export function closedError(what: string): BusError {
+export function closedError(what = 'The bus'): BusError {
   return new BusError('CLOSED', `${what} is closed. Create a new one to go on.`)
 }

@@ -1,4 +1,4 @@
-import { check, isObject } from './checks.js'
+import { check, checkObject, isObject } from './checks.js'
 import type { StandardSchema } from './schema.js'
 
 declare const carried: unique symbol
@@ -107,7 +107,7 @@ export function defineEvents(
   definitions: Record<string, AnyDefinition>,
 ): Catalogue {
   check(typeof namespace === 'string' && namespace, 'namespace', 'a name', namespace)
-  check(isObject(definitions), 'definitions', 'an object', definitions)
+  checkObject('definitions', definitions)
   const named = Object.entries(definitions)
   // `{ __proto__: eventType() }` sets the literal's prototype, yet the compiler sees a name.
   const inherited: AnyDefinition | null = Object.getPrototypeOf(definitions)

@@ -1,9 +1,9 @@
 import { onAbort } from './abort.js'
-import { check, checkCount, checkFunction, checkSignal } from './checks.js'
+import { check, checkCount, checkFunction, checkObject, checkSignal } from './checks.js'
 import type { Definitions } from './definitions.js'
 import type { EventType } from './events.js'
 import { ANY_TAG, byPriority, Role, type Callback, type Listener } from './listener.js'
-import { Priority } from './priority.js'
+import { DEFAULT_PRIORITY } from './priority.js'
 import type { HandlerOptions } from './types.js'
 
 const NONE: readonly Listener[] = []
@@ -31,9 +31,9 @@ export class ListenerTable {
     onEnd?: (error: unknown) => void,
   ): () => void {
     checkFunction('a handler', callback)
-    check(typeof options === 'object' && options, 'options', 'an object', options)
+    checkObject('options', options)
     const tag = event?.tag ?? ANY_TAG
-    const { name = callback.name || tag, priority = Priority.Normal, signal } = options
+    const { name = callback.name || tag, priority = DEFAULT_PRIORITY, signal } = options
     const { concurrency = Infinity } = options
     check(typeof name === 'string', 'name', 'a string', name)
     check(Number.isFinite(priority), 'priority', 'a finite number', priority)

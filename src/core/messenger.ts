@@ -1,4 +1,4 @@
-import { check, checkDuration, checkFunction, checkSignal, isObject } from './checks.js'
+import { check, checkDuration, checkFunction, checkObject, checkSignal } from './checks.js'
 import { checkEvent, type EventType } from './events.js'
 import type { ListenerTable } from './listener-table.js'
 import { Role, type Callback, type Listener } from './listener.js'
@@ -34,7 +34,7 @@ export function checkSend(event: EventType, payload: unknown, options?: SendOpti
   }
   if (options === undefined) return
   const { signal, timeout, supersede, onProgress, key, broadcast, transfer = [] } = options ?? {}
-  check(isObject(options), 'options', 'an object', options)
+  checkObject('options', options)
   checkSignal(signal)
   checkDuration('timeout', timeout)
   checkKey('supersede', supersede)

@@ -1,8 +1,10 @@
+export const DEFAULT_PRIORITY = 50
+
 /** Named priorities. Any number will do; higher runs first. */
 export const Priority = {
   Lowest: 0,
   Low: 25,
-  Normal: 50,
+  Normal: DEFAULT_PRIORITY,
   High: 75,
   Highest: 100,
   Critical: 125,

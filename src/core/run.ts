@@ -19,10 +19,10 @@ export function controllerOf(run: Run): AbortController {
 
 // Getters keep a context cheap to make, and still let a handler destructure it.
 class Context implements HandlerContext {
-  declare readonly tag: string
-  declare readonly id: number
-  declare readonly timestamp: number
-  declare readonly source: string
+  readonly tag: string
+  readonly id: number
+  readonly timestamp: number
+  readonly source: string
   readonly #run: Run
 
   constructor(heading: Heading, run: Run) {

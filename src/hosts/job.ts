@@ -37,9 +37,9 @@ export class Queued {
 /** One listener's share of one event. */
 export abstract class Job extends Queued {
   abstract readonly listener: ListenerInfo & { readonly removed: boolean }
-  declare readonly call: Delivery
+  readonly call: Delivery
   /** 0 for the scope that the event was sent on, rising to the bus. Observers have -1. */
-  declare readonly level: number
+  readonly level: number
   begun = false
   done = false
   outcome: Outcome | undefined = undefined

@@ -8,6 +8,7 @@ import { KillTimers } from './kill-timers.js'
 import type { Waiting } from './queue.js'
 import type { RemoteJob } from './remote-job.js'
 import type { RemoteListener } from './remote-listener.js'
+import { tally } from './tally.js'
 import type { Thread } from './thread.js'
 import { Train } from './train.js'
 
@@ -80,7 +81,7 @@ export class Ledger {
     this.load += listener.cost
     this.inFlight++
     job.isCounted = isLimited(listener)
-    this.#count(job, 1)
+    if (job.isCounted) tally(this.#overlap, listener, 1)
   }
 
   giveTrain(train: Train): void {
@@ -192,15 +193,8 @@ export class Ledger {
     job.hasEnded = true
     this.#thread.slot.completed++
     this.inFlight--
-    this.#count(job, -1)
+    if (job.isCounted) tally(this.#overlap, job.listener, -1)
     if (job.done) this.killTimers.stop(job)
-  }
-
-  #count({ listener, isCounted }: RemoteJob, change: number): void {
-    if (!isCounted) return
-    const count = (this.#overlap.get(listener) ?? 0) + change
-    if (count) this.#overlap.set(listener, count)
-    else this.#overlap.delete(listener)
   }
 }
 

@@ -4,6 +4,7 @@ import { JobList, type Delivery } from './job.js'
 import type { RemoteJob } from './remote-job.js'
 import type { RemoteListener } from './remote-listener.js'
 import type { Slot } from './slot.js'
+import { tally } from './tally.js'
 import type { Thread } from './thread.js'
 import { Train } from './train.js'
 import type { WorkerHost } from './worker-host.js'
@@ -79,7 +80,7 @@ export class Queue {
     if (!job.lead.queuedMates++) this.#events++
     if (!job.isTicket) return this.#lineOf(job).main.push(job)
     this.tickets.push(job)
-    this.#countTicket(job, 1)
+    tally(this.ticketsBySender, job.call.sender, 1)
   }
 
   /** Writes a job into its line's train. Says whether that took a new train. */
@@ -126,7 +127,7 @@ export class Queue {
   }
 
   remove(job: Waiting): void {
-    if (job.list === this.tickets) this.#countTicket(job as RemoteJob, -1)
+    if (job.list === this.tickets) tally(this.ticketsBySender, (job as RemoteJob).call.sender, -1)
     job.list!.remove(job)
     if (job instanceof Train) {
       const line = this.#lineOf(job)
@@ -163,11 +164,5 @@ export class Queue {
     if (slot) this.#newestPinned = arrival
     else this.#newestShared = arrival
     return arrival
-  }
-
-  #countTicket({ call: { sender } }: RemoteJob, change: number): void {
-    const count = (this.ticketsBySender.get(sender) ?? 0) + change
-    if (count) this.ticketsBySender.set(sender, count)
-    else this.ticketsBySender.delete(sender)
   }
 }

@@ -9,7 +9,7 @@ import type { Thread } from './thread.js'
  * listener, called a ticket, holds the event's place.
  */
 export class RemoteJob extends Job {
-  declare readonly listener: RemoteListener
+  readonly listener: RemoteListener
   /** The slot that it is pinned to, if any thread will not do. */
   slot: Slot | undefined
   /** The first queued job of this event on this host, which counts them in `queuedMates`. */

@@ -22,7 +22,7 @@ const FRAME_JOBS = 512
 /** Decides which of a host's threads gets which job, and when. */
 export class Scheduler {
   readonly queue: Queue
-  readonly pumpSoon = coalesce(() => this.pump())
+  readonly #pumpSoon = coalesce(() => this.pump())
   readonly #host: WorkerHost
   #fullError: BusError | undefined
 
@@ -61,7 +61,7 @@ export class Scheduler {
     if (job.isTicket) this.#host.start()
     else if (slot ? slot.readyThread?.ledger.isFree : this.hasFreeThread) this.pump(slot?.thread)
     else if (isFrameful) this.pump()
-    else this.pumpSoon()
+    else this.#pumpSoon()
     if (this.queue.events > this.#host.settings.maxQueued) this.#shed(job)
   }
 
@@ -75,7 +75,7 @@ export class Scheduler {
   ): void {
     if (!this.queue.board(call, listener, slot, snapshot, isSpread)) return
     if (slot?.thread) this.#fill(slot.thread, true)
-    this.pumpSoon()
+    this.#pumpSoon()
   }
 
   pump(only?: Thread): void {

@@ -21,7 +21,7 @@ const { hasOwnProperty, toString } = Object.prototype
  * reads through proxies, and sets aside the objects that only the platform can copy.
  */
 export class Flattener {
-  natives: object[] | undefined
+  natives: object[] | undefined = undefined
   /** After a throw: the steps that led to the trouble, innermost first. */
   trail: string[] | undefined
   /** An object to throw at, in order to learn its path. */

@@ -21,7 +21,7 @@ export class FrameReader {
   /** The last value lacks its platform objects, which this thread could not deserialize. */
   unreadable = false
   /** The objects that were moved with the last value, to move again if it is passed on. */
-  moved: object[] | undefined
+  moved: object[] | undefined = undefined
   /** What the last `stamp` read. */
   id = 0
   timestamp = 0
