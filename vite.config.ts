@@ -18,10 +18,18 @@ const library: UserConfig = {
     sourcemap: true,
     rolldownOptions: {
       external: ['comlink'],
+      optimization: { inlineConst: { mode: 'all', pass: 3 } },
       output: {
         entryFileNames: '[name].js',
         chunkFileNames: 'shared-[hash].js',
         minifyInternalExports: false,
+        topLevelVar: false,
+        // Folds constants, which an app's bundler leaves alone. Names and lines stay readable.
+        minify: {
+          compress: { joinVars: false, sequences: false },
+          mangle: false,
+          codegen: { removeWhitespace: false },
+        },
       },
     },
   },

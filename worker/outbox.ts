@@ -11,6 +11,9 @@ import type { Snapshot } from '../src/wire/snapshot.js'
 import { packThrown, unreadable } from '../src/wire/thrown.js'
 import type { Session } from './session.js'
 
+/** So many calls in a row leave one by one, since the handler may go on to block the thread. */
+const SHORT_BURST = 16
+
 /** A call that the bus has yet to answer. */
 interface OpenCall {
   readonly mode: Mode
@@ -27,7 +30,8 @@ export class Outbox {
   readonly #session: Session
   readonly #open = new Map<number, OpenCall>()
   #sent = 0
-  #flushedAt = 0
+  #lastSentAt = 0
+  #burstLength = 0
 
   constructor(session: Session) {
     this.#session = session
@@ -74,10 +78,12 @@ export class Outbox {
     if (options) out.value(copier.take(wire, tag, 'payload'))
     else out.item(undefined)
     out.value(snapshot)
-    // The first leaves at once, even from a long handler; those in the same millisecond share a frame.
-    if (now === this.#flushedAt) return link.wrote()
-    this.#flushedAt = now
-    link.flush()
+    const gap = now - this.#lastSentAt
+    this.#lastSentAt = now
+    if (gap > 1) this.#burstLength = 0
+    // The rest of a long burst shares a frame for each millisecond.
+    if (++this.#burstLength > SHORT_BURST && !gap) link.wrote()
+    else link.flush()
   }
 
   /** Gives the index under which the bus will refer to the reply. */

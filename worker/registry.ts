@@ -1,4 +1,4 @@
-import { check, checkErrorClasses, checkFunction } from '../src/core/checks.js'
+import { check, checkErrorClasses, checkFunction, checkObject } from '../src/core/checks.js'
 import { Definitions } from '../src/core/definitions.js'
 import { closedError } from '../src/core/errors.js'
 import { ListenerTable } from '../src/core/listener-table.js'
@@ -14,7 +14,9 @@ import type { Registry, RegistryOptions, ServeOptions } from './types.js'
  * registry.on(text.analyze, (body) => body.length)
  * registry.serve()
  */
-export function createRegistry({ errors = [] }: RegistryOptions = {}): Registry {
+export function createRegistry(registryOptions: RegistryOptions = {}): Registry {
+  checkObject('options', registryOptions)
+  const { errors = [] } = registryOptions
   checkErrorClasses(errors)
   const definitions = new Definitions()
   const reviver = new Reviver(errors)
@@ -29,6 +31,7 @@ export function createRegistry({ errors = [] }: RegistryOptions = {}): Registry 
       session.outbox.send(mode, event, payload, options, caller)
     }),
     serve(options = {}) {
+      checkObject('options', options)
       const { port, setup, teardown } = options as ServeOptions
       check(port === undefined || port?.postMessage, 'port', 'a MessagePort', port)
       if (setup !== undefined) checkFunction('setup', setup)

@@ -15,6 +15,7 @@ import type { Bus, BusOptions, Metrics, Middleware } from './types.js'
  * @example const bus = createBus({ onError: (error, { tag }) => log(tag, error) })
  */
 export function createBus(options: BusOptions = {}): Bus {
+  checkObject('options', options)
   if (options.onError !== undefined) checkFunction('onError', options.onError)
   checkErrorClasses(options.errors)
   const hub = new Hub(options)

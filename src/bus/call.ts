@@ -39,7 +39,6 @@ export class Call implements Delivery {
   depth = 0
   /** The starting thread whose `setup` may be waiting for it. */
   setup: Thread | undefined = undefined
-  isInLobby = false
   /** Who waits for it: a caller on this thread, or a worker. */
   caller: Caller | undefined = undefined
   relay: Relay | undefined = undefined
@@ -79,10 +78,6 @@ export class Call implements Delivery {
 
   get sender(): Thread | undefined {
     return this.relay?.thread
-  }
-
-  get senderCall(): number {
-    return this.relay?.number ?? 0
   }
 
   get isAwaitedByWorker(): boolean {
@@ -221,13 +216,13 @@ export class Call implements Delivery {
     let remote = 0
     for (let at = from; at < to; at++) if (jobs[at] instanceof RemoteJob) remote++
     if (remote) {
-      for (let at = from; at < to; at++) if (jobs[at] instanceof RemoteJob) this.begin(jobs[at]!)
+      for (let at = from; at < to; at++) if (jobs[at] instanceof RemoteJob) this.#begin(jobs[at]!)
       for (let at = from; at < to; at++) (jobs[at] as Partial<RemoteJob>).kick?.()
     }
-    if (remote < to - from) for (let at = from; at < to; at++) this.begin(jobs[at]!)
+    if (remote < to - from) for (let at = from; at < to; at++) this.#begin(jobs[at]!)
   }
 
-  protected begin(job: Job): void {
+  #begin(job: Job): void {
     if (job.begun || job.done) return
     const { hub, tag, version } = this
     const { listener } = job
@@ -249,7 +244,7 @@ export class Call implements Delivery {
     if (--this.open) return
     if (!this.isHandled) this.route.unhandled++
     this.disarm?.()
-    if (this.isInLobby) this.hub.lobby.leave(this)
+    this.hub.lobby.leave(this)
     if (!this.caller && !this.relay) return
     const { jobs } = this
     const outcomes: Outcome[] = []

@@ -16,7 +16,7 @@ export function arm(call: Call): void {
   call.flags |= JobFlag.Cancellable
   const stopWatchingSignal = onAbort(signal, (reason) => call.cancel(reason, true))
   const stopTimer = after(timeout, () => {
-    const message = `"${tag}" did not finish within its timeout of ${timeout} ms.`
+    const message = `"${tag}" timed out after ${timeout} ms.`
     call.cancel(new BusError('TIMEOUT', message, { tag }), false)
   })
   call.disarm = () => {

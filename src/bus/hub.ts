@@ -1,7 +1,6 @@
 import { Definitions } from '../core/definitions.js'
 import { closedError, type BusError } from '../core/errors.js'
 import type { EventType } from '../core/events.js'
-import { lifecycle } from '../core/lifecycle.js'
 import { ListenerTable } from '../core/listener-table.js'
 import { ANY_TAG, type Listener } from '../core/listener.js'
 import type { Send } from '../core/messenger.js'
@@ -134,10 +133,6 @@ export class Hub implements Owner {
     }
   }
 
-  isAnnouncement({ tag }: Call): boolean {
-    return tag === lifecycle.started.tag || tag === lifecycle.stopped.tag
-  }
-
   onListenerChange(listener: Target): void {
     ;(listener.tag === ANY_TAG ? this.observers : this.route(listener.tag)).update(listener)
   }
@@ -153,10 +148,6 @@ export class Hub implements Owner {
 
   adopt(listener: RemoteListener, slot: Slot | undefined): RemoteJob {
     return createCall(this, Mode.Emit, listener, undefined, undefined).adopt(listener, slot)
-  }
-
-  onRoom(): void {
-    this.capacity.check()
   }
 
   readCall(thread: Thread, reader: FrameReader): void {

@@ -1,3 +1,4 @@
+import { lifecycle } from '../core/lifecycle.js'
 import { Mode } from '../core/results.js'
 import { coalesce } from '../core/timing.js'
 import type { RemoteJob } from '../hosts/remote-job.js'
@@ -32,7 +33,6 @@ export class Lobby {
     const favourite = favouriteOf(call)
     if (favourite && !held.includes(favourite)) held.push(favourite)
     this.#calls.add(call)
-    call.isInLobby = true
     return held
   }
 
@@ -44,8 +44,6 @@ export class Lobby {
   /** For a call that was refused, or has ended. */
   leave(call: Call): void {
     // It may have kept others from a host that is running.
-    const isHeldUp = ({ phase, scheduler }: WorkerHost): boolean =>
-      phase === Phase.Running && scheduler.queue.tickets.size > 0
     if (this.#calls.delete(call) && this.#hub.hosts.some(isHeldUp)) this.#reviewSoon()
   }
 
@@ -94,7 +92,7 @@ export class Lobby {
     }
     const { events } = host.settings
     // News of one host must not wake, or wait for, another that did not ask for it.
-    if (events ? !events.has(tag) : this.#hub.isAnnouncement(call)) return false
+    if (events ? !events.has(tag) : isLifecycle(tag)) return false
     if (mode === Mode.Emit) return true
     const isAnswerable = mode === Mode.Request && !!firstHandler(call, route.targets)
     const awaitsBus = host.slots.some(({ thread }) => thread?.calls.size)
@@ -112,6 +110,14 @@ export class Lobby {
       if (call.isAwaitedByWorker && call.setup?.isStarting) return true
     return false
   }
+}
+
+function isHeldUp({ phase, scheduler }: WorkerHost): boolean {
+  return phase === Phase.Running && scheduler.queue.tickets.size > 0
+}
+
+function isLifecycle(tag: string): boolean {
+  return tag === lifecycle.started.tag || tag === lifecycle.stopped.tag
 }
 
 /** The host that would get this request if it were decided now. */

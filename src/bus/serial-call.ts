@@ -1,6 +1,5 @@
 import { Role } from '../core/listener.js'
 import type { Job } from '../hosts/job.js'
-import { RemoteJob } from '../hosts/remote-job.js'
 import { Status } from '../wire/protocol.js'
 import { byTurn, Call } from './call.js'
 
@@ -19,7 +18,7 @@ export class SerialCall extends Call {
 
   protected override startAll(): void {
     const { jobs } = this
-    this.#tickets = jobs.filter((job) => job instanceof RemoteJob && job.isTicket)
+    this.#tickets = this.tickets
     this.#isAdvancing = true
     this.start(jobs.length - this.#tickets.length, jobs.length)
     this.#isAdvancing = false

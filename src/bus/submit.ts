@@ -1,4 +1,4 @@
-import { isObject } from '../core/checks.js'
+import { check, isObject, isThenable } from '../core/checks.js'
 import { envelopeOf } from '../core/envelope.js'
 import type { ListenerTable } from '../core/listener-table.js'
 import { Role } from '../core/listener.js'
@@ -63,6 +63,7 @@ function passesMiddleware(call: Call): boolean {
     try {
       const verdict = middleware(envelopeOf(call, call.payload))
       if (verdict === false) return false
+      if (isThenable(verdict)) reportLateVerdict(call, verdict)
       if (!isObject(verdict) || !('payload' in verdict) || verdict.payload === call.payload)
         continue
       call.payload = verdict.payload
@@ -74,6 +75,20 @@ function passesMiddleware(call: Call): boolean {
     }
   }
   return true
+}
+
+/** The event has passed by then. An async logger loses nothing by that, but an async filter must hear. */
+function reportLateVerdict({ hub, tag }: Call, promise: PromiseLike<unknown>): void {
+  promise
+    .then((verdict) => {
+      check(
+        verdict !== false && !('payload' in Object(verdict)),
+        'middleware',
+        'synchronous',
+        promise,
+      )
+    })
+    .then(undefined, (error) => hub.report(error, 'main', tag))
 }
 
 function checkRoom(call: Call): void {

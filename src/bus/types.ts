@@ -14,7 +14,10 @@ export interface BusOptions {
   errors?: readonly ErrorClass[]
 }
 
-/** Returns `false` to block the event, an envelope to replace its payload, or anything else to pass. */
+/**
+ * Returns `false` to block the event, an envelope to replace its payload, or anything else to pass.
+ * It is not awaited, so an async one cannot do the first two.
+ */
 export type Middleware<Seen extends Envelope = Envelope> = (envelope: Seen) => unknown
 
 /** The counts of one event since the bus was made. */

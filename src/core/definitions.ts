@@ -11,7 +11,7 @@ export class Definitions {
     if (current && current.event !== event) {
       throw new BusError(
         'TAG_CONFLICT',
-        `Two definitions of "${tag}" are in use. Import one catalogue, or rename one of them.`,
+        `Two definitions of "${tag}" are in use. Import one catalogue, or rename one.`,
         { tag },
       )
     }

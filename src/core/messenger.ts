@@ -90,9 +90,10 @@ export function createMessenger(table: ListenerTable, send: Send): Messenger {
       }
       return disposable(removeAll)
     },
-    onAny(observe: (envelope: unknown) => unknown, options?: NextOptions): Unsubscribe {
+    onAny(observe: (envelope: unknown) => unknown, options: NextOptions = {}): Unsubscribe {
       checkFunction('an observer', observe)
-      const settings = { name: 'onAny', signal: options?.signal }
+      checkObject('options', options)
+      const settings = { name: 'onAny', signal: options.signal }
       return disposable(table.add(Role.Observer, undefined, (sent) => observe(sent), settings))
     },
     next: next.bind(undefined, table),

@@ -1,5 +1,5 @@
 import { onAbort } from './abort.js'
-import { checkCount, checkSignal } from './checks.js'
+import { checkCount, checkObject, checkSignal } from './checks.js'
 import { BusError } from './errors.js'
 import { checkEvent, type EventType } from './events.js'
 import type { ListenerTable } from './listener-table.js'
@@ -34,22 +34,25 @@ function watch(
 export function next(
   table: ListenerTable,
   event: EventType,
-  options?: NextOptions,
+  options: NextOptions = {},
 ): Promise<unknown> {
   return new Promise((resolve, reject) => {
+    checkObject('options', options)
     const take = (payload: unknown): void => {
       stop()
       resolve(payload)
     }
-    const stop = watch(table, event, 'next', options?.signal, take, reject)
+    const stop = watch(table, event, 'next', options.signal, take, reject)
   })
 }
 
 export function stream(
   table: ListenerTable,
   event: EventType,
-  { signal, maxQueued = 10_000 }: StreamOptions = {},
+  options: StreamOptions = {},
 ): AsyncIterableIterator<unknown> {
+  checkObject('options', options)
+  const { signal, maxQueued = 10_000 } = options
   checkCount('maxQueued', maxQueued)
   // Two stacks make a queue whose every step is cheap; `shift` is not, on a long array.
   let incoming: unknown[] = []

@@ -13,7 +13,7 @@ export interface Delivery extends Heading {
   readonly flags: number
   /** The worker thread that sent it, if one did, and that thread's number for the call. */
   readonly sender: Thread | undefined
-  readonly senderCall: number
+  readonly relay: { readonly number: number } | undefined
   readonly parcel: Parcel
   readonly jobs: readonly Job[]
   /** Ends a job. Only the first end counts. */

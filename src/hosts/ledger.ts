@@ -28,6 +28,8 @@ export class Ledger {
   /** The last job that has had its turn, and the last that was given. */
   #acked = 0
   #last = 0
+  /** The last job for which the thread could be killed. Whatever waited behind it would be lost too. */
+  #lastKillable = 0
   /** Async jobs that have had their turn, by number. */
   readonly #running = new Map<number, RemoteJob>()
   /** Jobs in flight, for each listener that has a limit. */
@@ -45,7 +47,7 @@ export class Ledger {
   }
 
   get hasRoom(): boolean {
-    return this.#last - this.#acked < MOST_GIVEN
+    return this.#last - this.#acked < MOST_GIVEN && this.#lastKillable <= this.#acked
   }
 
   /** A train's riders are not counted by listener, so it must wait for the whole thread. */
@@ -66,11 +68,12 @@ export class Ledger {
     let flags = listener.role === Role.Handler ? call.flags : 0
     if (flags & JobFlag.Cancellable && thread.host.settings.killAfter !== undefined) {
       flags |= JobFlag.Killable
+      this.#lastKillable = this.#last + 1
     }
     if (!listener.isCheap) flags |= JobFlag.Careful | JobFlag.Fenced
     else if (!listener.isQuick) flags |= JobFlag.Careful
     flags |= call.parcel.flagsFor(job, thread)
-    const ownCall = call.sender === thread ? call.senderCall : 0
+    const ownCall = call.sender === thread ? call.relay!.number : 0
     writeJob(thread.link.out, call, listener, flags, ownCall)
     call.parcel.write(job, thread, flags)
 

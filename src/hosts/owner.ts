@@ -12,6 +12,8 @@ import type { WorkerHost } from './worker-host.js'
 /** What a host needs of its bus. */
 export interface Owner {
   readonly activity: Activity
+  /** Checked whenever a queue has shrunk. */
+  readonly capacity: { check(): void }
   readonly copier: Copier
   readonly reviver: Reviver
   report(error: unknown, thread: string, tag?: string, handler?: string): void
@@ -23,8 +25,6 @@ export interface Owner {
   onHostChange(host: WorkerHost): void
   /** Makes a begun job, of an emit of its own, for a rider that leaves its train. */
   adopt(listener: RemoteListener, slot: Slot | undefined): RemoteJob
-  /** A queue has shrunk. */
-  onRoom(): void
   /** Each reads the rest of a record of that name. */
   readCall(thread: Thread, reader: FrameReader): void
   readAbort(thread: Thread, reader: FrameReader): void

@@ -94,5 +94,5 @@ function isNoBuffer(moved: object): boolean {
 
 function release({ link }: Thread, key: number): void {
   link.out.number(ToWorker.Release).number(key)
-  link.flushSoon()
+  link.wrote()
 }

@@ -141,7 +141,7 @@ export class Queue {
       if (--job.lead.queuedMates) return
       this.#events--
     }
-    this.#host.owner.onRoom()
+    this.#host.owner.capacity.check()
   }
 
   lists(): JobList<Waiting>[] {

@@ -8,11 +8,11 @@ export class Restarts {
   #recent: number[] = []
 
   /** Uses one up and gives the milliseconds to wait before it, or undefined if none is left. */
-  take({ restartLimit, restartWithinMs }: Settings): number | undefined {
+  take({ limit, withinMs }: Settings['restart']): number | undefined {
     const now = performance.now()
-    this.#recent = this.#recent.filter((at) => now - at < restartWithinMs)
+    this.#recent = this.#recent.filter((at) => now - at < withinMs)
     const earlier = this.#recent.length
-    if (earlier >= restartLimit) return undefined
+    if (earlier >= limit) return undefined
     this.#recent.push(now)
     return earlier && Math.min(FIRST_BACKOFF_MS * 2 ** (earlier - 1), LONGEST_BACKOFF_MS)
   }

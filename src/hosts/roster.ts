@@ -117,5 +117,5 @@ function forget(slot: Slot, listener: RemoteListener): void {
   if (!listener.isOn(slot)) return
   const { link } = slot.thread!
   link.out.number(ToWorker.Forget).number(listener.order)
-  link.flushSoon()
+  link.wrote()
 }

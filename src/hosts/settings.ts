@@ -11,8 +11,7 @@ export interface Settings {
   readonly events: ReadonlyMap<string, EventType> | undefined
   readonly lazy: boolean
   readonly startTimeout: number
-  readonly restartLimit: number
-  readonly restartWithinMs: number
+  readonly restart: { readonly limit: number; readonly withinMs: number }
   readonly killAfter: number | undefined
   readonly maxQueued: number
   readonly overflow: Overflow
@@ -42,8 +41,7 @@ export function settingsOf(options: SpawnOptions, defaultName: string): Settings
     events: events && new Map(listEvents(events).map((event) => [event.tag, event])),
     lazy: !!options.lazy,
     startTimeout,
-    restartLimit: limit,
-    restartWithinMs: withinMs,
+    restart: { limit, withinMs },
     killAfter,
     maxQueued,
     overflow,

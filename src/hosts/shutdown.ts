@@ -1,4 +1,4 @@
-import { checkDuration } from '../core/checks.js'
+import { checkDuration, checkObject } from '../core/checks.js'
 import { after, type Cancel } from '../core/timing.js'
 import type { CloseOptions } from './types.js'
 
@@ -18,7 +18,9 @@ export class Shutdown {
       this.hasBegun = true
       endNow()
     }
-    this.close = async ({ timeout } = {}) => {
+    this.close = async (options = {}) => {
+      checkObject('options', options)
+      const { timeout } = options
       checkDuration('timeout', timeout)
       if (!this.#isFinished) this.#deadlines.push(after(timeout, this.terminate))
       const isFirst = !this.hasBegun

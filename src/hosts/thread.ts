@@ -43,18 +43,17 @@ export class Thread implements Receiver {
     this.name = slot.name
   }
 
-  start(source: Source, init: () => unknown): void {
+  start(source: Source, init: unknown): void {
     const onGone = (cause: unknown): void => this.lose('lost', cause)
     const onHello = (): void => {
       // If the thread ends first, its link never answers, and `lose` has said all there is to say.
-      this.#control.setup(init()).then(() => {
+      this.#control.setup(init).then(() => {
         if (this.link.closed) return
         this.isStarting = false
         this.host.onThreadReady(this)
       }, onGone)
     }
     try {
-      init()
       this.#disconnect = connect(source, this.link, this.host.settings.startTimeout, {
         onHello,
         onGone,
@@ -137,7 +136,7 @@ export class Thread implements Receiver {
       }
       case ToBus.Pause:
         this.link.out.number(ToWorker.Resume)
-        return this.link.flushSoon()
+        return this.link.wrote()
       case ToBus.Call:
         return owner.readCall(this, reader)
       case ToBus.Abort:

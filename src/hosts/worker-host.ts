@@ -47,7 +47,7 @@ export class WorkerHost {
   lastLoss: BusError | undefined
   readonly #source: Source
   readonly #restarts = new Restarts()
-  readonly #init: () => unknown
+  readonly #init: unknown
   #settleReady!: (failure?: BusError) => void
   #isReadyWatched = false
   #hasSpread = false
@@ -65,10 +65,10 @@ export class WorkerHost {
     this.standIn = new RemoteListener(this, standIn as ListenerInfo, false)
     this.#source = source
     try {
-      const copy = restore(owner.copier.take(init, name, 'init'))
-      this.#init = () => copy
+      this.#init = restore(owner.copier.take(init, name, 'init'))
     } catch (error) {
-      this.#init = () => {
+      // A bad `init` fails the start as a bad factory does.
+      this.#source = () => {
         throw error
       }
     }
@@ -137,9 +137,10 @@ export class WorkerHost {
       return
     }
     const { slot } = thread
-    const delay = this.refusal ? undefined : this.#restarts.take(this.settings)
-    const next = delay === undefined ? 'It is not restarted' : 'It is being restarted'
-    const message = `Thread "${thread.name}" was lost: ${why}. ${next}; what it had begun is not run again.`
+    const { restart } = this.settings
+    const delay = this.refusal ? undefined : this.#restarts.take(restart)
+    const fate = restart.limit && !this.refusal ? 'over its restart.limit' : 'not restarted'
+    const message = `Thread "${thread.name}" was lost: ${why}. It is ${delay === undefined ? fate : 'being restarted'}; what it had begun is not run again.`
     const error = new BusError('WORKER_LOST', message, details)
     this.lastLoss = error
     const jobs = thread.end()

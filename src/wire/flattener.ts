@@ -1,4 +1,5 @@
 import { describe } from '../core/checks.js'
+import { Transfer } from '../core/transfer.js'
 import { emptyShape } from './shape.js'
 import { Code } from './tokens.js'
 
@@ -117,6 +118,7 @@ export class Flattener {
   }
 
   #addInstance(value: object, depth: number): void {
+    if (value instanceof Transfer) throw new TypeError('transfer() must wrap a whole reply')
     if (value instanceof Date) this.#mark(new Mark(Code.Date), Date.prototype.getTime.call(value))
     else if (value instanceof Map) {
       const entries = [...value]

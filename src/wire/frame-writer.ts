@@ -19,7 +19,7 @@ let framesBegun = 0
 /** Builds one frame after another out of numbers, strings and snapshots. */
 export class FrameWriter {
   /** In bytes. */
-  length = 0
+  #length = 0
   #bytes = new Uint8Array(INITIAL_BYTES)
   #view = new DataView(this.#bytes.buffer)
   /** The characters of its short ASCII strings, and the number of those in its other strings. */
@@ -36,29 +36,29 @@ export class FrameWriter {
   #timestamp = 0
 
   get isEmpty(): boolean {
-    return this.length === 0
+    return this.#length === 0
   }
 
   get isFull(): boolean {
-    return this.length + this.#textLength + this.#otherTextLength >= FULL_BYTES
+    return this.#length + this.#textLength + this.#otherTextLength >= FULL_BYTES
   }
 
   number(value: number): this {
-    if (this.length + ITEM_BYTES > this.#bytes.length) this.#use(doubled(this.#bytes))
-    const at = this.length
+    if (this.#length + ITEM_BYTES > this.#bytes.length) this.#use(doubled(this.#bytes))
+    const at = this.#length
     // `1 / value` tells -0, which only a double can hold, from 0.
     if ((value | 0) !== value || (value === 0 && 1 / value < 0)) {
       this.#bytes[at] = Code.Float64
       this.#view.setFloat64(at + 1, value, true)
-      this.length = at + 9
+      this.#length = at + 9
     } else if (value >= 0 && value < 256 - Code.Small) {
       this.#bytes[at] = Code.Small + value
-      this.length = at + 1
+      this.#length = at + 1
     } else {
       const isShort = (value << 16) >> 16 === value
       this.#bytes[at] = isShort ? Code.Int16 : Code.Int32
       this.#view.setInt32(at + 1, value, true)
-      this.length = at + (isShort ? 3 : 5)
+      this.#length = at + (isShort ? 3 : 5)
     }
     return this
   }
@@ -95,7 +95,7 @@ export class FrameWriter {
 
   /** Ends the frame, and gives the messages that carry it. */
   take(): Posting[] {
-    const { length } = this
+    const length = this.#length
     const bytes =
       length > TINY_FRAME ? this.#bytes.slice(0, length) : charactersOf(this.#bytes, length)
     const text =
@@ -109,7 +109,7 @@ export class FrameWriter {
       this.#use(new Uint8Array(INITIAL_BYTES))
       this.#text = new Uint8Array(INITIAL_BYTES)
     }
-    this.length = this.#textLength = this.#otherTextLength = 0
+    this.#length = this.#textLength = this.#otherTextLength = 0
     this.#shapeCount = this.#id = this.#timestamp = 0
     this.#references = []
     this.#transfer = []
@@ -119,8 +119,8 @@ export class FrameWriter {
   }
 
   #code(code: number): this {
-    if (this.length === this.#bytes.length) this.#use(doubled(this.#bytes))
-    this.#bytes[this.length++] = code
+    if (this.#length === this.#bytes.length) this.#use(doubled(this.#bytes))
+    this.#bytes[this.#length++] = code
     return this
   }
 

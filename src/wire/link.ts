@@ -15,7 +15,7 @@ export interface Receiver {
 /** One end of a thread's port: frames in both directions, and a side door for Comlink. */
 export class Link {
   readonly out = new FrameWriter()
-  readonly flushSoon = coalesce(() => this.flush())
+  readonly #flushSoon = coalesce(() => this.flush())
   /** Shows Comlink its own messages only. */
   readonly control: Endpoint
   closed = false
@@ -63,7 +63,7 @@ export class Link {
   /** Sends a full frame now, and any other once the current burst of work is over. */
   wrote(): void {
     if (this.out.isFull) this.flush()
-    else this.flushSoon()
+    else this.#flushSoon()
   }
 
   /** In Node, news of a worker's exit can overtake its last messages. This reads them first. */

@@ -186,6 +186,56 @@ describe('a handler that loops for ever', () => {
     expect([await Promise.all(calls), stops]).toEqual([['stop', 'alive'], ['killed']])
   })
 
+  test.each([
+    ['supersedes it', { supersede: 'search' }, { supersede: 'search' }, 'SUPERSEDED'],
+    ['waits behind it', { timeout: 500 }, undefined, 'TIMEOUT'],
+  ])(
+    'a kill of a handler that was quick spares the call that %s',
+    async (_, first, second, code) => {
+      const bus = newBus()
+      const notes = notesOf(bus)
+      const script = ({ on, e, note }) =>
+        on(e.a, (hangs) => {
+          if (!hangs) return 'found'
+          note('hanging')
+          for (;;);
+        })
+      await start(bus, script, { killAfter: 20 })
+      await warmUp(bus, e.a)
+      const hung = fate(bus.request(e.a, true, first))
+      await until(() => notes.length)
+      expect([await fate(bus.request(e.a, false, second)), await hung]).toEqual(['found', code])
+    },
+  )
+
+  test('kills use up the restart limit, and the error says so', async () => {
+    const bus = newBus()
+    const host = await start(bus, loops, { killAfter: 1, restart: { limit: 1 } })
+    for (const _ of range(2)) {
+      const controller = new AbortController()
+      const options = { signal: controller.signal, onProgress: () => controller.abort('stop') }
+      expect(await fate(bus.request(e.b, undefined, options))).toBe('stop')
+    }
+    const { message } = await rejection(bus.request(e.a))
+    expect([message, host.state]).toEqual([expect.stringContaining('restart.limit'), 'failed'])
+  })
+
+  test('a short burst of emits is heard while its handler blocks the thread', async () => {
+    const bus = newBus()
+    const [notes, latch] = [notesOf(bus), newLatch()]
+    await start(bus, ({ on, e, note, meet }) =>
+      on(e.a, (latch) => {
+        for (let n = 0; n < 16; n++) note(n)
+        meet(latch)
+      }),
+    )
+    bus.emit(e.a, latch)
+    await until(() => notes.length === 16)
+    expect(notes).toEqual(range(16))
+    await open(latch)
+    await bus.drain()
+  })
+
   test('killAfter spares a busy thread whose cancelled job has not begun', async () => {
     const bus = newBus()
     await start(bus, loops, { killAfter: 1 })

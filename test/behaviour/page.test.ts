@@ -1,6 +1,16 @@
 import { createBus, defaultBus, defineEvents, eventType, handler, match, transfer } from 'threadbus'
+import { createRegistry } from 'threadbus/worker'
 import { describe, expect, test, vi } from 'vitest'
-import { e, fate, newBus, range, rejection, takeReports } from '../support/harness.ts'
+import {
+  e,
+  fate,
+  newBus,
+  range,
+  rejection,
+  takeReports,
+  tracked,
+  until,
+} from '../support/harness.ts'
 
 describe('misuse', () => {
   const noop = () => {}
@@ -26,6 +36,11 @@ describe('misuse', () => {
     ['./a.js', (bus) => bus.register({ './a.js': () => Promise.resolve({}) })],
     ['x.y', () => defineEvents('x', { y: eventType })],
     ['schema', () => eventType({ schema: {} })],
+    ['options', () => createBus(noop)],
+    ['options', () => createRegistry(noop)],
+    ['options', () => createRegistry().serve(noop)],
+    ['options', (bus) => bus.stream(e.a, 100)],
+    ['options', (bus) => bus.onAny(noop, true)],
     ['errors', () => createBus({ errors: [new Error()] })],
   ])('a bad %s is a TypeError that names it', (name, misuse) => {
     expect(() => misuse(newBus())).toThrow(TypeError)
@@ -37,6 +52,14 @@ describe('misuse', () => {
     for (const send of [bus.dispatch, bus.dispatchParallel, bus.request]) {
       expect(await rejection(send(undefined))).toBeInstanceOf(TypeError)
     }
+  })
+
+  test('a number in place of options is refused, not taken for a timeout', async () => {
+    const bus = newBus()
+    for (const call of [bus.close(100), bus.next(e.a, 100)].map(rejection)) {
+      expect((await call).message).toBe('threadbus: options must be an object, not 100')
+    }
+    expect((await bus.dispatch(e.a)).ok).toBe(true)
   })
 })
 
@@ -133,6 +156,19 @@ test('middleware that throws blocks the event and is reported, until it is remov
   expect(takeReports()).toMatchObject([{ error: new Error('broken'), tag: 't.a' }])
   remove()
   expect(await bus.request(e.a)).toBe('ran')
+})
+
+test('async middleware passes the event, and a verdict or a failure that comes late is reported', async () => {
+  const bus = newBus()
+  bus.on(e.a, () => 'ran')
+  bus.use(async ({ payload }) => payload())
+  const verdicts = [() => undefined, () => ({ status: 200 }), () => false, () => ({ payload: 1 })]
+  for (const verdict of [...verdicts, () => Promise.reject(new Error('broken'))]) {
+    expect(await bus.request(e.a, verdict)).toBe('ran')
+  }
+  await until(() => tracked.reports.some(({ error }) => error.message === 'broken'))
+  const late = 'threadbus: middleware must be synchronous, not [object Promise]'
+  expect(takeReports().map(({ error }) => error.message)).toEqual([late, late, 'broken'])
 })
 
 describe('scopes', () => {

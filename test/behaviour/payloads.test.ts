@@ -173,6 +173,16 @@ describe('transfer', () => {
   const answersOnPort = ({ on, e }) =>
     [1, 2].forEach((n) => on(e.a, ({ port }) => void port.postMessage(n)))
 
+  test('inside a reply is an error, since its wrapper would arrive in place of its value', async () => {
+    const bus = newBus()
+    spawn(bus, ({ on, e, transfer }) => on(e.a, (it) => ({ pixels: transfer(it, [it.buffer]) })))
+    expect(await rejection(bus.request(e.a, new Uint8Array(2)))).toMatchObject({
+      code: 'CLONE_FAILED',
+      path: 'reply.pixels',
+      message: expect.stringContaining('transfer() must wrap a whole reply'),
+    })
+  })
+
   test('moves there during the call, and back', async () => {
     const bus = newBus()
     spawn(bus, ({ on, e, transfer }) => {

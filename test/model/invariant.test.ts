@@ -31,7 +31,7 @@ test(
 )
 
 test.each([
-  ["forgets a lost thread's jobs", 'for (const job of lost)', 'for (const job of [])'],
+  ["forgets a lost thread's jobs", 'job of lost)', 'job of [])'],
   ['runs begun jobs again', 'job.number > lastStarted &&', ''],
   ['puts jobs back in reverse', '.filter(isFresh).reverse()', '.filter(isFresh)'],
   ['takes the later job first', 'a.arrival < b.arrival', 'a.arrival > b.arrival'],
