@@ -22,6 +22,21 @@ describe.each(places)('handlers on %s', (_place, installAt, thread) => {
     expect(notes.sort()).toEqual(['async 1', 'sync 1'])
   })
 
+  test('each named priority ties with its number, and the default with 50', async () => {
+    await install(({ on, e, Priority }) => {
+      const numbers = { Lowest: 0, Low: 25, Normal: 50, High: 75, Highest: 100, Critical: 125 }
+      for (const [name, priority] of Object.entries(numbers)) {
+        on(e.a, () => '<', { priority })
+        on(e.a, () => name, { priority: Priority[name] })
+        if (name === 'Normal') on(e.a, () => '+default')
+        on(e.a, () => '>', { priority })
+      }
+    })
+    expect((await bus.dispatch(e.a)).values.join('')).toBe(
+      '<Critical><Highest><High><Normal+default><Low><Lowest>',
+    )
+  })
+
   test.each(['dispatch', 'dispatchParallel'])('%s gives outcomes by priority', async (method) => {
     await install(({ on, e, Priority }) => {
       on(e.a, () => 'low', { name: 'low', priority: Priority.Low })
