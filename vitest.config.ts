@@ -10,7 +10,17 @@ const inBrowser = (engine: string) => ({
   cacheDir: `node_modules/.vite/${engine}`,
   // Whatever only workers import must be named, or finding it late reloads the run.
   optimizeDeps: {
-    include: ['comlink', 'zod', 'valibot', 'sql.js'],
+    include: [
+      'comlink',
+      'zod',
+      'valibot',
+      'sql.js',
+      'three',
+      'luxon',
+      'decimal.js',
+      'mobx',
+      '@bjorn3/browser_wasi_shim',
+    ],
     exclude: ['@jsquash/png'],
   },
   test: {

@@ -2,15 +2,16 @@ import type { Heading } from '../src/core/envelope.js'
 import type { Listener } from '../src/core/listener.js'
 import { execute, type Run } from '../src/core/run.js'
 import { unwrap } from '../src/core/transfer.js'
-import type { FrameReader } from '../src/wire/frame-reader.js'
-import { Farewell, JobFlag, Status, ToBus, ToWorker } from '../src/wire/protocol.js'
-import type { Snapshot } from '../src/wire/snapshot.js'
-import { packThrown, unreadable } from '../src/wire/thrown.js'
+import type { FrameReader } from '../src/wire/index.js'
+import { Farewell, JobFlag, Status, ToBus, ToWorker } from '../src/wire/records.js'
+import type { Snapshot } from '../src/wire/index.js'
 import { isTrap } from './realm.js'
 import type { Session } from './session.js'
 
-/** Stands in for a payload that could not be deserialized here. */
-const UNREADABLE = {}
+/** Stands in for a payload that could not be rebuilt here. */
+class Unreadable {
+  constructor(readonly error: unknown) {}
+}
 
 /** One job that the bus has given this thread: read from its record, run, and answered. */
 export class Job implements Heading, Run {
@@ -61,7 +62,8 @@ export class Job implements Heading, Run {
     else if (flags & JobFlag.Kept) this.#payload = session.kept.get(key)
     else {
       const payload = reader.value()
-      this.#payload = reader.unreadable ? UNREADABLE : payload
+      const failure = reader.failure(this.tag, 'payload')
+      this.#payload = failure ? new Unreadable(failure) : payload
       if (key) session.kept.set(key, this.#payload)
     }
   }
@@ -76,7 +78,7 @@ export class Job implements Heading, Run {
       // The bus has spent a `once` listener on this job, and will not send it another.
       if (listener?.once) listener.remove()
       this.#answer(Status.Skipped)
-    } else if (this.#payload === UNREADABLE) this.finish(false, unreadable(this.tag, 'payload'))
+    } else if (this.#payload instanceof Unreadable) this.finish(false, this.#payload.error)
     else this.isAsync = execute(listener, this, this.#payload, this)
   }
 
@@ -101,7 +103,7 @@ export class Job implements Heading, Run {
   finish(ok: boolean, value: unknown): void {
     const session = this.#session
     if (!ok) {
-      this.#answer(Status.Failed, packThrown(value, this.tag, session.copier))
+      this.#answer(Status.Failed, session.copier.takeThrown(value, this.tag))
       // After a trap a Wasm instance's memory cannot be trusted, and neither can this thread.
       if (isTrap(value)) session.leave(Farewell.Trapped, value)
     } else if (this.flags & JobFlag.Reply) this.#reply(value)
@@ -117,7 +119,7 @@ export class Job implements Heading, Run {
       const reply = this.#ownCall ? outbox.keepReply(this.#ownCall, unwrap(value)) : value
       snapshot = copier.take(reply, this.tag, 'reply')
     } catch (error) {
-      return this.#answer(Status.Failed, packThrown(error, this.tag, copier))
+      return this.#answer(Status.Failed, copier.takeThrown(error, this.tag))
     }
     this.#answer(this.#ownCall ? Status.Own : Status.Ok, snapshot)
   }

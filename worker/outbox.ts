@@ -4,11 +4,10 @@ import { ANY_TAG } from '../src/core/listener.js'
 import { answer, Mode, type Caller, type Outcome } from '../src/core/results.js'
 import type { Cancel } from '../src/core/timing.js'
 import type { SendOptions } from '../src/core/types.js'
-import type { FrameReader } from '../src/wire/frame-reader.js'
-import { CallFlag, Status, ToBus, ToWorker } from '../src/wire/protocol.js'
-import type { OutcomeInfo, WireOptions } from '../src/wire/protocol.js'
-import type { Snapshot } from '../src/wire/snapshot.js'
-import { packThrown, unreadable } from '../src/wire/thrown.js'
+import type { FrameReader } from '../src/wire/index.js'
+import { CallFlag, Status, ToBus, ToWorker } from '../src/wire/records.js'
+import type { OutcomeInfo, WireOptions } from '../src/wire/records.js'
+import type { Snapshot } from '../src/wire/index.js'
 import type { Session } from './session.js'
 
 /** So many calls in a row leave one by one, since the handler may go on to block the thread. */
@@ -54,7 +53,7 @@ export class Outbox {
       snapshot = copier.take(payload, tag, 'payload', isWantedHere ? undefined : transfer)
     } catch (error) {
       // Only the bus knows whether another thread wants the event, and so whether this matters.
-      snapshot = packThrown(error, tag, copier)
+      snapshot = copier.takeThrown(error, tag)
       flags |= CallFlag.Uncloneable
     }
     if (isWantedHere || (!transfer?.length && table.list(ANY_TAG).length)) {
@@ -107,13 +106,13 @@ export class Outbox {
     const { tag, caller } = call
     if (record === ToWorker.Progress) {
       const value = reader.value()
-      if (reader.unreadable) return session.report(unreadable(tag, 'progress'), tag)
+      if (reader.unreadable) return session.report(reader.failure(tag, 'progress'), tag)
       return this.progress(number, value)
     }
     this.#open.delete(number)
     call.stopWatchingSignal?.()
     if (record === ToWorker.Refuse) {
-      const error = session.reviver.read(reader, tag)
+      const error = session.copier.readThrown(reader, tag)
       return caller?.reject(error)
     }
     const blocked = reader.number() === 1
@@ -134,16 +133,16 @@ export class Outbox {
     const [handler, thread, startedAt, durationMs] = reader.value<OutcomeInfo>()
     const info = { handler, thread, startedAt, durationMs }
     const failed = (error: unknown): Outcome => ({ ...info, ok: false, error })
-    if (status === Status.Failed) return failed(this.#session.reviver.read(reader, tag))
+    if (status === Status.Failed) return failed(this.#session.copier.readThrown(reader, tag))
     const value = reader.value()
-    if (reader.unreadable) return failed(unreadable(tag, 'reply'))
+    if (reader.unreadable) return failed(reader.failure(tag, 'reply'))
     if (status === Status.Aborted) return failed(options!.signal!.reason)
     return { ...info, ok: true, value: status === Status.Own ? ownReplies[value as number] : value }
   }
 
   #abort(number: number, tag: string, reason: unknown): void {
     const { link, copier } = this.#session
-    const packed = packThrown(reason, tag, copier)
+    const packed = copier.takeThrown(reason, tag)
     link.out.number(ToBus.Abort).number(number).value(packed)
     link.flush()
   }

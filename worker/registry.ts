@@ -1,9 +1,9 @@
-import { check, checkErrorClasses, checkFunction, checkObject } from '../src/core/checks.js'
+import { check, checkFunction, checkObject } from '../src/core/checks.js'
 import { Definitions } from '../src/core/definitions.js'
 import { closedError } from '../src/core/errors.js'
 import { ListenerTable } from '../src/core/listener-table.js'
 import { createMessenger } from '../src/core/messenger.js'
-import { Reviver } from '../src/wire/thrown.js'
+import { Copier } from '../src/wire/index.js'
 import { Session } from './session.js'
 import type { Registry, RegistryOptions, ServeOptions } from './types.js'
 
@@ -16,13 +16,11 @@ import type { Registry, RegistryOptions, ServeOptions } from './types.js'
  */
 export function createRegistry(registryOptions: RegistryOptions = {}): Registry {
   checkObject('options', registryOptions)
-  const { errors = [] } = registryOptions
-  checkErrorClasses(errors)
   const definitions = new Definitions()
-  const reviver = new Reviver(errors)
+  const copier = new Copier(registryOptions)
   const table = new ListenerTable(definitions, (listener) => session.announce(listener))
   // Made ahead of `serve`, so that what is registered and sent before then waits in its first frame.
-  let session: Session = new Session(table, reviver)
+  let session: Session = new Session(table, copier)
 
   return {
     ...createMessenger(table, (mode, event, payload, options, caller) => {
@@ -36,7 +34,7 @@ export function createRegistry(registryOptions: RegistryOptions = {}): Registry 
       check(port === undefined || port?.postMessage, 'port', 'a MessagePort', port)
       if (setup !== undefined) checkFunction('setup', setup)
       if (teardown !== undefined) checkFunction('teardown', teardown)
-      if (session.link.closed) session = new Session(table, reviver)
+      if (session.link.closed) session = new Session(table, copier)
       if (!session.isServing) return session.serve(options as ServeOptions)
 
       const error = new TypeError(

@@ -1,7 +1,7 @@
 import { controllerOf } from '../src/core/run.js'
 import { soon } from '../src/core/timing.js'
-import type { FrameReader } from '../src/wire/frame-reader.js'
-import { JobFlag, ToBus, type ToWorker } from '../src/wire/protocol.js'
+import type { FrameReader } from '../src/wire/index.js'
+import { JobFlag, ToBus, type ToWorker } from '../src/wire/records.js'
 import { Job } from './job.js'
 import type { Session } from './session.js'
 
@@ -52,7 +52,7 @@ export class Runner {
   cancel(reader: FrameReader): void {
     const number = reader.number()
     const job = this.#inbox[number - this.#acked - 1] ?? this.#pending.get(number)
-    const reason = this.#session.reviver.read(reader, job?.tag ?? '')
+    const reason = this.#session.copier.readThrown(reader, job?.tag ?? '')
     if (job) controllerOf(job).abort(reason)
   }
 

@@ -4,11 +4,10 @@ import type { ListenerTable } from '../src/core/listener-table.js'
 import { Role, type Listener, type ListenerInfo } from '../src/core/listener.js'
 import type { Channel } from '../src/core/platform.js'
 import type { Cancel } from '../src/core/timing.js'
-import type { FrameReader } from '../src/wire/frame-reader.js'
-import { Link, type Receiver } from '../src/wire/link.js'
-import { Farewell, ToBus, ToWorker, type Control } from '../src/wire/protocol.js'
-import { Copier } from '../src/wire/snapshot.js'
-import { packThrown, type Reviver } from '../src/wire/thrown.js'
+import type { FrameReader } from '../src/wire/index.js'
+import { Link, type Receiver } from '../src/wire/index.js'
+import { Farewell, ToBus, ToWorker, type Control } from '../src/wire/records.js'
+import { Copier } from '../src/wire/index.js'
 import { Outbox } from './outbox.js'
 import { greet, isOwnChannel, isTrap, watchRealm } from './realm.js'
 import { Runner } from './runner.js'
@@ -16,8 +15,7 @@ import type { ServeOptions } from './types.js'
 
 /** A registry's connection to one bus, from before `serve` until either side ends it. */
 export class Session implements Receiver {
-  readonly link: Link = new Link(this)
-  readonly copier = new Copier()
+  readonly link: Link
   readonly runner: Runner = new Runner(this)
   readonly outbox: Outbox = new Outbox(this)
   /** Its listeners, by the numbers that the bus has given them. */
@@ -33,11 +31,13 @@ export class Session implements Receiver {
   /** What `setup` added. It goes with the session, since another session would add it again. */
   #addedBySetup: Listener[] | undefined
   #isSettingUp = false
+  #init: [value?: unknown, failure?: unknown] = []
 
   constructor(
     readonly table: ListenerTable,
-    readonly reviver: Reviver,
+    readonly copier: Copier,
   ) {
+    this.link = new Link(this, copier)
     for (const listener of table.all().sort((a, b) => a.order - b.order)) this.announce(listener)
   }
 
@@ -76,11 +76,12 @@ export class Session implements Receiver {
       },
     })
     const control: Control = {
-      setup: async (init) => {
+      setup: async () => {
         this.#addedBySetup = []
         this.#isSettingUp = true
         try {
-          await setup?.(init)
+          if (this.#init[1]) throw this.#init[1]
+          await setup?.(this.#init[0])
           this.#teardown = teardown
         } catch (error) {
           this.leave(Farewell.Lost, error)
@@ -97,7 +98,7 @@ export class Session implements Receiver {
   /** Passes on a failure that nobody here awaits. */
   report(error: unknown, tag?: string): void {
     if (this.link.closed) return console.error('threadbus:', error)
-    const packed = packThrown(error, tag ?? 'an uncaught error', this.copier)
+    const packed = this.copier.takeThrown(error, tag ?? 'an uncaught error')
     this.link.out.number(ToBus.Report).value(packed)
     this.link.out.item(tag)
     this.link.flush()
@@ -106,14 +107,14 @@ export class Session implements Receiver {
   /** Ends the session from this side, telling the bus which jobs never began. */
   leave(farewell: Farewell, cause: unknown): void {
     if (this.link.closed) return
-    const packed = packThrown(cause, 'a farewell', this.copier)
+    const packed = this.copier.takeThrown(cause, 'a farewell')
     const lastStarted = this.runner.finalReport()
     this.link.out.number(ToBus.Bye).number(farewell).number(lastStarted).value(packed)
     this.#end()
   }
 
-  onBroken(): void {
-    this.leave(Farewell.Lost, new Error('it could not read a message from the bus (messageerror)'))
+  onBroken(cause: unknown): void {
+    this.leave(Farewell.Lost, cause)
   }
 
   onFrame(reader: FrameReader): void {
@@ -127,6 +128,8 @@ export class Session implements Receiver {
       else if (record === ToWorker.Resume) runner.resume()
       else if (record === ToWorker.Release) this.kept.delete(reader.number())
       else if (record === ToWorker.Forget) this.byAlias.get(reader.number())?.remove()
+      else if (record === ToWorker.Init)
+        this.#init = [reader.value(), reader.failure('init', 'init')]
       else if (record === ToWorker.Bye) this.#onBye()
       else this.outbox.read(record, reader)
     }

@@ -1,4 +1,4 @@
-import { check, checkErrorClasses, checkFunction, checkObject } from '../core/checks.js'
+import { check, checkFunction, checkObject } from '../core/checks.js'
 import { closedError } from '../core/errors.js'
 import { checkEvent, type EventType } from '../core/events.js'
 import { createMessenger, disposable } from '../core/messenger.js'
@@ -17,7 +17,6 @@ import type { Bus, BusOptions, Metrics, Middleware } from './types.js'
 export function createBus(options: BusOptions = {}): Bus {
   checkObject('options', options)
   if (options.onError !== undefined) checkFunction('onError', options.onError)
-  checkErrorClasses(options.errors)
   const hub = new Hub(options)
   let hostsAdded = 0
 

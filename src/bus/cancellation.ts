@@ -1,7 +1,7 @@
 import { onAbort } from '../core/abort.js'
 import { BusError } from '../core/errors.js'
 import { after } from '../core/timing.js'
-import { JobFlag } from '../wire/protocol.js'
+import { JobFlag } from '../wire/records.js'
 import type { Call } from './call.js'
 
 /** Sets up what can end a call early, and ends the call that it supersedes. */

@@ -1,7 +1,7 @@
 import type { EventType } from '../core/events.js'
 import { checkSend } from '../core/messenger.js'
 import { Mode, summarize, type DispatchResult } from '../core/results.js'
-import type { Snapshot } from '../wire/snapshot.js'
+import type { Snapshot } from '../wire/index.js'
 import type { Hub } from './hub.js'
 import { createCall, submit } from './submit.js'
 

@@ -2,7 +2,7 @@ import { Role } from '../core/listener.js'
 import { slotFor } from '../hosts/placement.js'
 import { RemoteListener } from '../hosts/remote-listener.js'
 import type { Slot } from '../hosts/slot.js'
-import type { Snapshot } from '../wire/snapshot.js'
+import type { Snapshot } from '../wire/index.js'
 import type { Call } from './call.js'
 
 /**

@@ -14,9 +14,8 @@ import type { Slot } from '../hosts/slot.js'
 import { Shutdown } from '../hosts/shutdown.js'
 import type { Thread } from '../hosts/thread.js'
 import { Phase, type WorkerHost } from '../hosts/worker-host.js'
-import type { FrameReader } from '../wire/frame-reader.js'
-import { Copier } from '../wire/snapshot.js'
-import { Reviver } from '../wire/thrown.js'
+import type { FrameReader } from '../wire/index.js'
+import { Copier } from '../wire/index.js'
 import type { Call } from './call.js'
 import { Capacity } from './capacity.js'
 import { Deferred } from './deferred.js'
@@ -35,8 +34,7 @@ export class Hub implements Owner {
   readonly table = new ListenerTable(this.definitions, (it) => this.onListenerChange(it))
   readonly routes = new Map<string, Route>()
   readonly observers = new Route(ANY_TAG, this.table)
-  readonly copier = new Copier()
-  readonly reviver: Reviver
+  readonly copier: Copier
   readonly guard = new LoopGuard()
   readonly activity = new Activity()
   readonly lobby: Lobby = new Lobby(this)
@@ -63,9 +61,9 @@ export class Hub implements Owner {
   #isEnding = false
   readonly #onError: NonNullable<BusOptions['onError']>
 
-  constructor({ onError = consoleReporter(), errors = [] }: BusOptions) {
-    this.#onError = onError
-    this.reviver = new Reviver(errors)
+  constructor(options: BusOptions) {
+    this.#onError = options.onError ?? consoleReporter()
+    this.copier = new Copier(options)
   }
 
   route(tag: string): Route {
@@ -156,7 +154,7 @@ export class Hub implements Owner {
 
   readAbort(thread: Thread, reader: FrameReader): void {
     const relay = thread.calls.get(reader.number())
-    const reason = this.reviver.read(reader, thread.name)
+    const reason = this.copier.readThrown(reader, thread.name)
     relay?.abort(reason)
   }
 

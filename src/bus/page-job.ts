@@ -2,7 +2,7 @@ import { closedError } from '../core/errors.js'
 import type { Listener } from '../core/listener.js'
 import { controllerOf, execute, type Run } from '../core/run.js'
 import { Job, JobList } from '../hosts/job.js'
-import { JobFlag, Status } from '../wire/protocol.js'
+import { JobFlag, Status } from '../wire/records.js'
 import type { Call } from './call.js'
 
 /** The runs of one listener with a `concurrency`: how many overlap, and those that wait. */

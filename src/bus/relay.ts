@@ -2,11 +2,10 @@ import { closedError } from '../core/errors.js'
 import { Mode, type Outcome } from '../core/results.js'
 import type { SendOptions } from '../core/types.js'
 import type { Thread } from '../hosts/thread.js'
-import type { FrameReader } from '../wire/frame-reader.js'
-import { CallFlag, JobFlag, Status, ToWorker } from '../wire/protocol.js'
-import type { OutcomeInfo, WireOptions } from '../wire/protocol.js'
-import type { Part, Snapshot } from '../wire/snapshot.js'
-import { packThrown, unreadable } from '../wire/thrown.js'
+import type { FrameReader } from '../wire/index.js'
+import { CallFlag, JobFlag, Status, ToWorker } from '../wire/records.js'
+import type { OutcomeInfo, WireOptions } from '../wire/records.js'
+import type { Part, Snapshot } from '../wire/index.js'
 import type { Call } from './call.js'
 import type { Hub } from './hub.js'
 import { createCall, submit } from './submit.js'
@@ -23,11 +22,11 @@ export function readCall(hub: Hub, thread: Thread, reader: FrameReader): void {
   let options: SendOptions | undefined = reader.value<WireOptions | undefined>()
   let payload: unknown
   let error: unknown
-  if (flags & CallFlag.Uncloneable) error = hub.reviver.read(reader, tag)
+  if (flags & CallFlag.Uncloneable) error = hub.copier.readThrown(reader, tag)
   else {
     payload = reader.value()
     if (reader.moved) options = { ...options, transfer: reader.moved }
-    if (reader.unreadable) [payload, error] = [undefined, unreadable(tag, 'payload')]
+    if (reader.unreadable) [payload, error] = [undefined, reader.failure(tag, 'payload')]
   }
 
   const call = createCall(hub, mode, { tag, version }, payload, options)
@@ -104,7 +103,7 @@ export class Relay {
     const { link, calls, name } = this.thread
     if (mode === Mode.Emit) hub.report(error, name, tag)
     if (!calls.delete(this.number)) return
-    const packed = packThrown(error, tag, hub.copier)
+    const packed = hub.copier.takeThrown(error, tag)
     link.out.number(ToWorker.Refuse).number(this.number).value(packed)
     link.wrote()
   }
@@ -120,6 +119,6 @@ export class Relay {
     }
     return this.abortReason?.includes(outcome.error)
       ? [Status.Aborted, this.copy(undefined, 'reply')]
-      : [Status.Failed, packThrown(outcome.error, tag, hub.copier)]
+      : [Status.Failed, hub.copier.takeThrown(outcome.error, tag)]
   }
 }

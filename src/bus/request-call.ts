@@ -3,7 +3,7 @@ import type { ListenerTable } from '../core/listener-table.js'
 import type { Outcome } from '../core/results.js'
 import type { Job } from '../hosts/job.js'
 import { RemoteJob } from '../hosts/remote-job.js'
-import { Status } from '../wire/protocol.js'
+import { Status } from '../wire/records.js'
 import { Call } from './call.js'
 import { planFallback } from './plan.js'
 

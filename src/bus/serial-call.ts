@@ -1,6 +1,6 @@
 import { Role } from '../core/listener.js'
 import type { Job } from '../hosts/job.js'
-import { Status } from '../wire/protocol.js'
+import { Status } from '../wire/records.js'
 import { byTurn, Call } from './call.js'
 
 /** A `dispatch`: one handler at a time, each awaited. */

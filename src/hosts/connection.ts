@@ -3,8 +3,9 @@ import { BusError } from '../core/errors.js'
 import { claimMessages, intercept, listen, onPageGone } from '../core/platform.js'
 import type { Channel, PortLike, WorkerLike } from '../core/platform.js'
 import { after, type Cancel } from '../core/timing.js'
-import { Link } from '../wire/link.js'
-import { isHello, PROTOCOL_VERSION, ToWorker, type Hello } from '../wire/protocol.js'
+import { Link } from '../wire/index.js'
+import { isHello, PROTOCOL_VERSION, type Hello } from '../wire/protocol.js'
+import { ToWorker } from '../wire/records.js'
 
 /** Where a host's threads come from: a factory of workers, or the one port of an attached registry. */
 export type Source = (() => WorkerLike) | PortLike

@@ -1,6 +1,6 @@
 import { Role } from '../core/listener.js'
-import type { FrameWriter } from '../wire/frame-writer.js'
-import { JobFlag, ToWorker } from '../wire/protocol.js'
+import type { FrameWriter } from '../wire/index.js'
+import { JobFlag, ToWorker } from '../wire/records.js'
 import type { Delivery } from './job.js'
 import type { RemoteListener } from './remote-listener.js'
 

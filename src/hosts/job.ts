@@ -1,7 +1,7 @@
 import type { Heading } from '../core/envelope.js'
 import type { ListenerInfo } from '../core/listener.js'
 import type { Outcome } from '../core/results.js'
-import type { Status } from '../wire/protocol.js'
+import type { Status } from '../wire/records.js'
 import type { Parcel } from './parcel.js'
 import type { Thread } from './thread.js'
 

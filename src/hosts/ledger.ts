@@ -1,8 +1,7 @@
 import { Role } from '../core/listener.js'
 import { Transfer } from '../core/transfer.js'
-import type { FrameReader } from '../wire/frame-reader.js'
-import { JobFlag, Status, ToWorker } from '../wire/protocol.js'
-import { packThrown, unreadable } from '../wire/thrown.js'
+import type { FrameReader } from '../wire/index.js'
+import { JobFlag, Status, ToWorker } from '../wire/records.js'
 import { writeJob } from './job-record.js'
 import { KillTimers } from './kill-timers.js'
 import type { Waiting } from './queue.js'
@@ -156,11 +155,12 @@ export class Ledger {
     const startedAt = isTimed ? reader.number() : 0
     const durationMs = isTimed ? reader.number() : 0
     let value: unknown
-    if (status === Status.Failed) value = this.#thread.host.owner.reviver.read(reader, call.tag)
+    if (status === Status.Failed)
+      value = this.#thread.host.owner.copier.readThrown(reader, call.tag)
     else {
       value = readMoving(reader)
       const error = reader.unreadable
-        ? unreadable(call.tag, 'reply')
+        ? reader.failure(call.tag, 'reply')
         : status === Status.Skipped && listener.lossOn(this.#thread.slot)
       if (error) [status, value] = [Status.Failed, error]
     }
@@ -173,7 +173,7 @@ export class Ledger {
   cancel(job: RemoteJob, reason: unknown): void {
     const { link, host } = this.#thread
     if (link.closed || job.hasEnded) return
-    const packed = packThrown(reason, job.call.tag, host.owner.copier)
+    const packed = host.owner.copier.takeThrown(reason, job.call.tag)
     link.out.number(ToWorker.Cancel).number(job.number).value(packed)
     link.flush()
     this.killTimers.onCancel(job)

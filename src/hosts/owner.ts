@@ -1,7 +1,6 @@
 import type { EventType } from '../core/events.js'
-import type { FrameReader } from '../wire/frame-reader.js'
-import type { Copier } from '../wire/snapshot.js'
-import type { Reviver } from '../wire/thrown.js'
+import type { FrameReader } from '../wire/index.js'
+import type { Copier } from '../wire/index.js'
 import type { Activity } from './activity.js'
 import type { RemoteJob } from './remote-job.js'
 import type { RemoteListener } from './remote-listener.js'
@@ -15,7 +14,6 @@ export interface Owner {
   /** Checked whenever a queue has shrunk. */
   readonly capacity: { check(): void }
   readonly copier: Copier
-  readonly reviver: Reviver
   report(error: unknown, thread: string, tag?: string, handler?: string): void
   /** Emits a `lifecycle` event. */
   announce(event: EventType, payload: unknown): void

@@ -1,5 +1,5 @@
-import { JobFlag, ToWorker } from '../wire/protocol.js'
-import { cloneFailed, isCloneable, type Snapshot } from '../wire/snapshot.js'
+import { JobFlag, ToWorker } from '../wire/records.js'
+import { cloneFailed, type Snapshot } from '../wire/index.js'
 import { BusError } from '../core/errors.js'
 import type { Job } from './job.js'
 import type { RemoteJob } from './remote-job.js'
@@ -39,8 +39,12 @@ export class Parcel {
   refusal(job: RemoteJob, thread?: Thread): unknown {
     if (thread ? this.#isOn(thread) : this.owner || this.#holders || job.isTicket) return undefined
     const { tag } = job.call
-    const unsharable = thread && this.snapshot?.natives?.[1].find(isNoBuffer)
-    if (unsharable && !this.#isLastStop(job, thread) && !isCloneable(unsharable)) {
+    if (
+      thread &&
+      this.snapshot?.isMoving &&
+      !this.#isLastStop(job, thread) &&
+      !this.snapshot.isCopyable
+    ) {
       this.snapshot = undefined
       this.error = cloneFailed(tag, 'transfer', new Error('several threads want it'))
     }
@@ -53,7 +57,7 @@ export class Parcel {
   flagsFor(job: RemoteJob, thread: Thread): number {
     if (this.#isOn(thread)) return JobFlag.Kept
     if (this.#unsent === 1) return 0
-    const mayShare = this.snapshot!.natives || job.listener.host.roster.hasSeveral(job.call.tag)
+    const mayShare = this.snapshot!.isMoving || job.listener.host.roster.hasSeveral(job.call.tag)
     return mayShare ? JobFlag.Keep : 0
   }
 
@@ -67,7 +71,7 @@ export class Parcel {
         out.number((this.#key = job.call.id))
       }
       // Only what the sender chose to move leaves while later jobs could still need it after a crash.
-      const isMoving = snapshot.natives?.[1].length
+      const { isMoving } = snapshot
       const isLastUse = isMoving ? this.#isLastStop(job, thread) : this.#unsent === 1
       if (out.value(snapshot, isLastUse)) this.snapshot = undefined
     }
@@ -86,10 +90,6 @@ export class Parcel {
     }
     return job.call.jobs.filter(isHere).length === this.#unsent
   }
-}
-
-function isNoBuffer(moved: object): boolean {
-  return !(moved instanceof ArrayBuffer)
 }
 
 function release({ link }: Thread, key: number): void {

@@ -1,5 +1,5 @@
-import { FrameWriter } from '../wire/frame-writer.js'
-import type { Snapshot } from '../wire/snapshot.js'
+import { FrameWriter } from '../wire/index.js'
+import type { Snapshot } from '../wire/index.js'
 import { JobList, type Delivery } from './job.js'
 import type { RemoteJob } from './remote-job.js'
 import type { RemoteListener } from './remote-listener.js'

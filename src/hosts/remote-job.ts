@@ -1,4 +1,4 @@
-import { Status } from '../wire/protocol.js'
+import { Status } from '../wire/records.js'
 import { Job, type Delivery } from './job.js'
 import type { RemoteListener } from './remote-listener.js'
 import type { Slot } from './slot.js'

@@ -1,5 +1,5 @@
 import { ANY_TAG, Role, type ListenerInfo } from '../core/listener.js'
-import { ToWorker } from '../wire/protocol.js'
+import { ToWorker } from '../wire/records.js'
 import { RemoteListener } from './remote-listener.js'
 import type { Slot } from './slot.js'
 import type { Thread } from './thread.js'

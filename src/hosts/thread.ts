@@ -2,10 +2,9 @@ import { wrap, type Remote } from 'comlink'
 import type { ThreadStopped } from '../core/lifecycle.js'
 import type { ListenerInfo } from '../core/listener.js'
 import { after, soon, type Cancel } from '../core/timing.js'
-import type { FrameReader } from '../wire/frame-reader.js'
-import { Link, type Receiver } from '../wire/link.js'
-import { Farewell, ToBus, ToWorker, type Control } from '../wire/protocol.js'
-import { unreadable } from '../wire/thrown.js'
+import type { FrameReader } from '../wire/index.js'
+import { Link, type Receiver, type Snapshot } from '../wire/index.js'
+import { Farewell, ToBus, ToWorker, type Control } from '../wire/records.js'
 import { connect, type Source } from './connection.js'
 import { Ledger, readMoving } from './ledger.js'
 import type { RemoteJob } from './remote-job.js'
@@ -21,7 +20,7 @@ export type StopReason = ThreadStopped['reason']
 /** The bus's side of one worker, from its start to its end. */
 export class Thread implements Receiver {
   readonly name: string
-  readonly link: Link = new Link(this)
+  readonly link: Link
   readonly ledger: Ledger = new Ledger(this)
   /** By the number that this thread knows each by. */
   readonly listeners = new Map<number, RemoteListener>()
@@ -32,7 +31,7 @@ export class Thread implements Receiver {
   isReady = false
   /** `lifecycle.started` was sent for it, so `stopped` is owed. */
   wasAnnounced = false
-  readonly #control: Remote<Control> = wrap(this.link.control)
+  readonly #control: Remote<Control>
   #disconnect: Cancel | undefined
   #onEnd: (() => void) | undefined
 
@@ -41,13 +40,16 @@ export class Thread implements Receiver {
     readonly slot: Slot,
   ) {
     this.name = slot.name
+    this.link = new Link(this, host.owner.copier)
+    this.#control = wrap(this.link.control)
   }
 
-  start(source: Source, init: unknown): void {
+  start(source: Source, init: Snapshot | undefined): void {
     const onGone = (cause: unknown): void => this.lose('lost', cause)
     const onHello = (): void => {
       // If the thread ends first, its link never answers, and `lose` has said all there is to say.
-      this.#control.setup(init).then(() => {
+      this.link.out.number(ToWorker.Init).value(init!, false)
+      this.#control.setup().then(() => {
         if (this.link.closed) return
         this.isStarting = false
         this.host.onThreadReady(this)
@@ -101,8 +103,8 @@ export class Thread implements Receiver {
     return this.ledger.close()
   }
 
-  onBroken(): void {
-    this.lose('lost', new Error('a message from it could not be read (messageerror)'))
+  onBroken(cause: unknown): void {
+    this.lose('lost', cause)
   }
 
   onFrame(reader: FrameReader): void {
@@ -128,7 +130,7 @@ export class Thread implements Receiver {
         const { tag } = job.call
         const value = readMoving(reader)
         if (!reader.unreadable) return job.call.progress(job, value)
-        return owner.report(unreadable(tag, 'progress'), this.name, tag, job.listener.name)
+        return owner.report(reader.failure(tag, 'progress'), this.name, tag, job.listener.name)
       }
       case ToBus.Stop: {
         const job = ledger.find(reader.number())
@@ -146,11 +148,11 @@ export class Thread implements Receiver {
       case ToBus.Remove:
         return roster.remove(this, reader.number())
       case ToBus.Report:
-        return owner.report(owner.reviver.read(reader, this.name), this.name, reader.value())
+        return owner.report(owner.copier.readThrown(reader, this.name), this.name, reader.value())
       case ToBus.Bye: {
         const reason = reader.number() === Farewell.Trapped ? 'trapped' : 'lost'
         const lastStarted = reader.number()
-        return this.lose(reason, owner.reviver.read(reader, this.name), lastStarted)
+        return this.lose(reason, owner.copier.readThrown(reader, this.name), lastStarted)
       }
     }
   }

@@ -1,6 +1,6 @@
-import type { FrameWriter, Posting } from '../wire/frame-writer.js'
-import { JobFlag, Status, ToWorker } from '../wire/protocol.js'
-import type { Snapshot } from '../wire/snapshot.js'
+import type { FrameWriter, SealedFrame } from '../wire/index.js'
+import { JobFlag, Status, ToWorker } from '../wire/records.js'
+import type { Snapshot } from '../wire/index.js'
 import { needsDetail, writeJob } from './job-record.js'
 import { Queued, type Delivery } from './job.js'
 import type { RemoteJob } from './remote-job.js'
@@ -33,7 +33,7 @@ export class Train extends Queued {
   readonly #host: WorkerHost
   /** Borrowed from its line, for as long as riders may board. */
   #writer: FrameWriter | undefined
-  #frame: Posting | undefined
+  #frame: SealedFrame | undefined
   #finished = 0
 
   constructor(
@@ -74,8 +74,8 @@ export class Train extends Queued {
   }
 
   /** Closes its doors, and gives its frame. */
-  seal(): Posting {
-    this.#frame ??= this.#writer!.take()[0]!
+  seal(): SealedFrame {
+    this.#frame ??= this.#writer!.seal()
     this.#writer = undefined
     return this.#frame
   }

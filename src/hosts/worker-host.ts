@@ -3,8 +3,8 @@ import { BusError, closedError } from '../core/errors.js'
 import { lifecycle } from '../core/lifecycle.js'
 import { Role, type ListenerInfo } from '../core/listener.js'
 import { after } from '../core/timing.js'
-import { Status } from '../wire/protocol.js'
-import { restore } from '../wire/restore.js'
+import { Status } from '../wire/records.js'
+import type { Snapshot } from '../wire/index.js'
 import { Activity } from './activity.js'
 import { dismiss, type Source } from './connection.js'
 import type { Owner } from './owner.js'
@@ -47,7 +47,7 @@ export class WorkerHost {
   lastLoss: BusError | undefined
   readonly #source: Source
   readonly #restarts = new Restarts()
-  readonly #init: unknown
+  readonly #init: Snapshot | undefined
   #settleReady!: (failure?: BusError) => void
   #isReadyWatched = false
   #hasSpread = false
@@ -65,7 +65,7 @@ export class WorkerHost {
     this.standIn = new RemoteListener(this, standIn as ListenerInfo, false)
     this.#source = source
     try {
-      this.#init = restore(owner.copier.take(init, name, 'init'))
+      this.#init = owner.copier.take(init, name, 'init')
     } catch (error) {
       // A bad `init` fails the start as a bad factory does.
       this.#source = () => {

@@ -1,6 +1,7 @@
+import type { BusError } from '../core/errors.js'
 import type { Frame } from './protocol.js'
 import { layoutOf, type Layout } from './shape.js'
-import type { Natives } from './snapshot.js'
+import { unreadable, type Natives, type Part } from './snapshot.js'
 import { Code, TINY_FRAME } from './tokens.js'
 
 type Members = Record<string, unknown>
@@ -22,6 +23,8 @@ export class FrameReader {
   unreadable = false
   /** The objects that were moved with the last value, to move again if it is passed on. */
   moved: object[] | undefined = undefined
+  /** The frames and bitmaps in the last value, for `closeAll` if nobody gets it. */
+  resources: object[] | undefined = undefined
   /** What the last `stamp` read. */
   id = 0
   timestamp = 0
@@ -70,6 +73,11 @@ export class FrameReader {
     this.moved = undefined
     this.#seenCount = 0
     return this.#read() as Value
+  }
+
+  /** The `CLONE_FAILED` of the last value, if it could not be rebuilt here. */
+  failure(tag: string, part: Part): BusError | undefined {
+    return this.unreadable ? unreadable(tag, part) : undefined
   }
 
   #wide(code: Code): number {

@@ -14,6 +14,12 @@ const WORTH_MOVING_BYTES = 65_536
 
 export type Posting = [message: Message, transfer: object[]]
 
+/** A finished frame, which can be sent later and more than once. */
+export interface SealedFrame {
+  readonly bytes: number
+  readonly posting: Posting
+}
+
 let framesBegun = 0
 
 /** Builds one frame after another out of numbers, strings and snapshots. */
@@ -91,6 +97,11 @@ export class FrameWriter {
     const usedUp = natives !== undefined && this.#natives(natives, isLastUse)
     for (let at = 0; at < length; at++) this.item(items[at])
     return usedUp
+  }
+
+  /** Ends a frame that holds only lent snapshots. */
+  seal(): SealedFrame {
+    return { bytes: this.#length, posting: [this.take()[0]![0], []] }
   }
 
   /** Ends the frame, and gives the messages that carry it. */

@@ -1,15 +1,16 @@
 import type { Endpoint } from 'comlink'
 import { claimMessages, listen, nodeModule, type Channel } from '../core/platform.js'
 import { coalesce, type Cancel } from '../core/timing.js'
+import type { Copier } from './copier.js'
 import { createScratch, FrameReader } from './frame-reader.js'
-import { FrameWriter, type Posting } from './frame-writer.js'
+import { FrameWriter, type Posting, type SealedFrame } from './frame-writer.js'
 import { CARGO, CONTROL, FRAME, isMessage, type Frame, type Message } from './protocol.js'
 
 export interface Receiver {
   /** Reads a frame's records, for as long as the link stays open. */
   onFrame(reader: FrameReader): void
   /** A whole frame is lost, so the two ends no longer agree. */
-  onBroken(): void
+  onBroken(cause: unknown): void
 }
 
 /** One end of a thread's port: frames in both directions, and a side door for Comlink. */
@@ -26,7 +27,7 @@ export class Link {
   #onControl: ((event: { data: unknown }) => void) | undefined
   #awaitingCargo: { frame: Frame; cargo: unknown[] } | undefined
 
-  constructor(receiver: Receiver) {
+  constructor(receiver: Receiver, _copier?: Copier) {
     this.#receiver = receiver
     this.control = {
       postMessage: (data: unknown) => {
@@ -55,9 +56,9 @@ export class Link {
   }
 
   /** Sends a frame that was written elsewhere, behind what is written here. */
-  send(frame: Posting): void {
+  send(frame: SealedFrame): void {
     this.flush()
-    this.#post(frame)
+    this.#post(frame.posting)
   }
 
   /** Sends a full frame now, and any other once the current burst of work is over. */
@@ -100,7 +101,8 @@ export class Link {
       else this.#receiver.onFrame(new FrameReader(message, [], this.#scratch))
     } else if (message[0] === CARGO) {
       // `messageerror` says nothing of what was lost, so only its position can tell.
-      if (!this.#awaitingCargo) return this.#receiver.onBroken()
+      if (!this.#awaitingCargo)
+        return this.#receiver.onBroken(new Error('a message could not be read (messageerror)'))
       const { frame, cargo } = this.#awaitingCargo
       if (cargo.push(message[1]) < frame[1]) return
       this.#awaitingCargo = undefined

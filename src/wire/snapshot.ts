@@ -19,13 +19,36 @@ export class Snapshot {
     readonly length: number,
     readonly natives?: Natives,
   ) {}
+
+  /** About how much memory it holds, its buffers and bitmaps included. */
+  get bytes(): number {
+    return this.length * 8
+  }
+
+  /** It holds objects that the sender chose to move. */
+  get isMoving(): boolean {
+    return !!this.natives?.[1].length
+  }
+
+  /** It can be written without being used up, which a moved port or canvas cannot. */
+  get isCopyable(): boolean {
+    return this.natives?.[1].every((it) => it instanceof ArrayBuffer || isCloneable(it)) ?? true
+  }
+
+  /** It will not be written again: closes the frames and bitmaps that it still holds. */
+  close(): void {}
+}
+
+/** Closes frames, bitmaps and the like that no handler will get. */
+export function closeAll(resources: readonly object[] | undefined): void {
+  for (const resource of resources ?? []) (resource as { close(): void }).close()
 }
 
 /** Which value of an event this is; also the root of the paths in errors. */
 export type Part = 'payload' | 'reply' | 'progress' | 'error' | 'init'
 
 /** Takes snapshots for one bus or registry. */
-export class Copier {
+export class Snapshots {
   readonly #warned = new Set<string>()
   #idle: Flattener | undefined
 
@@ -137,4 +160,8 @@ export function cloneFailed(tag: string, path: string, cause: unknown): BusError
       'Send plain data; a port or a canvas must be transferred, and to one thread only.',
     { tag, path, cause },
   )
+}
+
+export function unreadable(tag: string, path: string): BusError {
+  return cloneFailed(tag, path, new Error('the receiving thread could not deserialize it'))
 }

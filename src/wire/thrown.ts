@@ -1,7 +1,7 @@
 import { BusError } from '../core/errors.js'
 import type { ErrorClass } from '../core/types.js'
 import { define, type FrameReader } from './frame-reader.js'
-import { cloneFailed, type Copier, type Snapshot } from './snapshot.js'
+import { cloneFailed, unreadable, type Snapshot, type Snapshots } from './snapshot.js'
 
 /** A value, the index of an error in the table, or a list of such, as in `AggregateError.errors`. */
 type Packed = { value: unknown } | number | Packed[]
@@ -21,7 +21,7 @@ type PackedThrow = [thrown: Packed, table: PackedError[]]
 const BUILT_IN = /^(Eval|Range|Reference|Syntax|Type|URI|Aggregate|Runtime|Link|Compile)Error$/
 
 /** Copies whatever was thrown, with all that native cloning drops. It never throws itself. */
-export function packThrown(thrown: unknown, tag: string, copier: Copier): Snapshot {
+export function packThrown(thrown: unknown, tag: string, copier: Snapshots): Snapshot {
   const indexes = new Map<Error, number>()
   const pack = (value: unknown): Packed => {
     if (value instanceof Error) {
@@ -122,8 +122,4 @@ function namesOf(Class: ErrorClass): [string, ErrorClass][] {
   }
   const [className, own, inherited] = names
   return (own === inherited ? [className!] : [className!, own!]).map((name) => [name, Class])
-}
-
-export function unreadable(tag: string, path: string): BusError {
-  return cloneFailed(tag, path, new Error('the receiving thread could not deserialize it'))
 }
