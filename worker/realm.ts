@@ -82,3 +82,13 @@ export function isOwnChannel(port: object): boolean {
 export function isTrap(error: unknown): boolean {
   return typeof WebAssembly === 'object' && error instanceof WebAssembly.RuntimeError
 }
+
+/** In Node a worker's output goes through its parent, and what is still on its way ends with it. */
+export async function flushOutput(): Promise<void> {
+  if (nodeModule<{ isMainThread: boolean }>('worker_threads')?.isMainThread !== false) return
+  type Output = { writableLength: number; write(text: string, done: () => void): void }
+  const { stdout, stderr } = nodeModule<Record<'stdout' | 'stderr', Output>>('process')!
+  for (const output of [stdout, stderr]) {
+    if (output.writableLength) await new Promise<void>((done) => output.write('', done))
+  }
+}

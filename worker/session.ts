@@ -9,7 +9,7 @@ import { Link, type Receiver } from '../src/wire/index.js'
 import { Farewell, ToBus, ToWorker, type Control } from '../src/wire/records.js'
 import { Copier } from '../src/wire/index.js'
 import { Outbox } from './outbox.js'
-import { greet, isOwnChannel, isTrap, watchRealm } from './realm.js'
+import { flushOutput, greet, isOwnChannel, isTrap, watchRealm } from './realm.js'
 import { Runner } from './runner.js'
 import type { ServeOptions } from './types.js'
 
@@ -89,7 +89,7 @@ export class Session implements Receiver {
         this.#isSettingUp = false
       },
       ping: async () => {},
-      teardown: () => this.#tearDown(),
+      teardown: () => this.#tearDown().then(flushOutput),
     }
     expose(control, this.link.control)
     this.link.open(this.#port)

@@ -5,7 +5,7 @@ import { after, soon, type Cancel } from '../core/timing.js'
 import type { FrameReader } from '../wire/index.js'
 import { Link, type Receiver, type Snapshot } from '../wire/index.js'
 import { Farewell, ToBus, ToWorker, type Control } from '../wire/records.js'
-import { connect, type Source } from './connection.js'
+import { connect, type Source } from '../threads/connection.js'
 import { Ledger, readMoving } from './ledger.js'
 import type { RemoteJob } from './remote-job.js'
 import type { RemoteListener } from './remote-listener.js'
@@ -59,7 +59,7 @@ export class Thread implements Receiver {
       this.#disconnect = connect(source, this.link, this.host.settings.startTimeout, {
         onHello,
         onGone,
-      })
+      }).disconnect
     } catch (error) {
       soon(() => onGone(error))
     }

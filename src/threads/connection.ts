@@ -2,7 +2,7 @@ import { check } from '../core/checks.js'
 import { BusError } from '../core/errors.js'
 import { claimMessages, intercept, listen, onPageGone } from '../core/platform.js'
 import type { Channel, PortLike, WorkerLike } from '../core/platform.js'
-import { after, type Cancel } from '../core/timing.js'
+import { after } from '../core/timing.js'
 import { Link } from '../wire/index.js'
 import { isHello, PROTOCOL_VERSION, type Hello } from '../wire/protocol.js'
 import { ToWorker } from '../wire/records.js'
@@ -17,18 +17,27 @@ export interface ConnectionEvents {
   onGone(cause: unknown): void
 }
 
+export interface Connection {
+  /** Whether the worker and its port keep the process alive. It means nothing in a browser. */
+  keepAlive(isKept: boolean): void
+  /** Ends the worker, or lets go of the port. */
+  disconnect(): void
+}
+
+type Refs = Partial<Record<'ref' | 'unref', () => void>>
+
 const usedWorkers = /* @__PURE__ */ new WeakSet<object>()
 
 /**
  * Makes a worker, or takes a port, and watches it: all that differs between browsers, Node and
- * attached ports is here. Throws if the factory does. Gives the function that lets go of it all.
+ * attached ports is here. Throws if the factory does.
  */
 export function connect(
   source: Source,
   link: Link,
   startTimeout: number,
   { onHello, onGone }: ConnectionEvents,
-): Cancel {
+): Connection {
   const worker = typeof source === 'function' ? create(source) : undefined
   const channel = (worker ?? source) as Channel
   const gone = (message: string) => (): void => onGone(new Error(message))
@@ -84,7 +93,7 @@ export function connect(
   watchers.push(claimMessages(channel, isHello, greet), cancelTimeout)
   channel.start?.()
 
-  return () => {
+  const disconnect = (): void => {
     for (const stop of watchers) stop?.()
     if (!worker) {
       if (!port) link.open((port = channel))
@@ -96,6 +105,11 @@ export function connect(
     if (worker && 'threadId' in worker) listen(worker, 'error', () => {})
     void worker?.terminate()
   }
+  const keepAlive = (isKept: boolean): void => {
+    for (const handle of [channel, port])
+      (handle as Refs | undefined)?.[isKept ? 'ref' : 'unref']?.()
+  }
+  return { keepAlive, disconnect }
 }
 
 /** Lets go of a source that was never started. A registry that waits at a port is told. */
@@ -103,7 +117,7 @@ export function dismiss(source: Source): void {
   if (typeof source === 'function') return
   const ignore = (): void => {}
   const link = new Link({ onFrame: ignore, onBroken: ignore })
-  connect(source, link, Infinity, { onHello: ignore, onGone: ignore })()
+  connect(source, link, Infinity, { onHello: ignore, onGone: ignore }).disconnect()
 }
 
 function create(factory: () => WorkerLike): WorkerLike {
