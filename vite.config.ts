@@ -1,4 +1,5 @@
 import { defineConfig, type UserConfig } from 'vite'
+import { shortenNames, trimComlink } from './.ci/plugins.mjs'
 
 const library: UserConfig = {
   // The bundler then strips the types itself, and inlines `const enum`s across files.
@@ -17,11 +18,13 @@ const library: UserConfig = {
     minify: false,
     sourcemap: true,
     rolldownOptions: {
-      external: ['comlink'],
+      checks: { bundlerTimings: false },
       optimization: { inlineConst: { mode: 'all', pass: 3 } },
       output: {
         entryFileNames: '[name].js',
-        chunkFileNames: 'shared-[hash].js',
+        chunkFileNames: ({ name }) => `${name === 'comlink' ? name : 'shared'}-[hash].js`,
+        // Apart, so that it keeps its licence and its names, and an app that needs none drops it.
+        codeSplitting: { groups: [{ name: 'comlink', test: /node_modules.comlink/ }] },
         minifyInternalExports: false,
         topLevelVar: false,
         // Folds constants, which an app's bundler leaves alone. Names and lines stay readable.
@@ -39,8 +42,11 @@ const demo: UserConfig = {
   root: 'demo',
   base: './',
   worker: { format: 'es' },
-  // Only workers import it at first, and finding it late would reload the page.
-  optimizeDeps: { include: ['comlink'] },
 }
 
-export default defineConfig(({ mode }) => (mode === 'library' ? library : demo))
+export default defineConfig(({ mode }) => {
+  if (mode === 'library') return { ...library, plugins: [trimComlink(), shortenNames()] }
+  // With every name as in the source: `vite build --mode readable --outDir <folder>`.
+  if (mode === 'readable') return { ...library, plugins: [trimComlink()] }
+  return demo
+})

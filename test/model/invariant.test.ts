@@ -1,7 +1,9 @@
 // THREADBUS_MODEL_RUNS=100000 runs it for long; THREADBUS_MODEL_SEED explores elsewhere.
-import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { buildReadable } from '../../.ci/build.mjs'
 import { rules } from './rules.ts'
 import { scenario } from './scenario.ts'
 import { World } from './world.ts'
@@ -45,9 +47,8 @@ test.each([
   ],
 ])('the model catches a bus that %s', { timeout: 120_000 }, async (name, sound, planted) => {
   const folder = new URL(`../../.cache/faults/${name.replace(/\W/g, '-')}/dist/`, import.meta.url)
-  rmSync(folder, { recursive: true, force: true })
-  cpSync(dist, folder, { recursive: true, filter: (path) => !path.endsWith('types') })
-  const source = readFileSync(new URL('index.js', dist), 'utf8')
+  await buildReadable(fileURLToPath(folder))
+  const source = readFileSync(new URL('index.js', folder), 'utf8')
   expect(source).toContain(sound)
   writeFileSync(new URL('index.js', folder), source.replace(sound, planted))
   const { errorInstance } = await check(folder, { seed: 4, numRuns: 3000, endOnFailure: true })

@@ -1,0 +1,83 @@
+// The library build's own steps.
+import MagicString from 'magic-string'
+import ts from 'typescript5'
+import { internalNames, walk } from './internal-names.mjs'
+
+const COMLINK = /node_modules\/comlink\//
+/** In the order that minifiers use for variables, which then compresses best. */
+const LETTERS = 'etnrisoalcudhpfmgvbywxkjqzETNRISOALCUDHPFMGVBYWXKJQZ'.split('')
+
+/** Renames properties in place, so that lines and comments stay, and the map has the old names. */
+export function renameProperties(code, shortNames) {
+  const output = new MagicString(code)
+  const file = ts.createSourceFile('chunk.js', code, ts.ScriptTarget.Latest, true)
+  walk(file, (node) => {
+    const short = ts.isIdentifier(node) && shortNames.get(node.text)
+    if (!short) return
+    const { parent } = node
+    const rename = (text) => output.update(node.getStart(), node.end, text, { storeName: true })
+    if (ts.isBindingElement(parent)) {
+      if (!ts.isObjectBindingPattern(parent.parent) || parent.dotDotDotToken) return
+      if (parent.propertyName === node) rename(short)
+      else if (!parent.propertyName && parent.name === node) rename(`${short}: ${node.text}`)
+    } else if (parent.name === node) {
+      if (ts.isShorthandPropertyAssignment(parent)) rename(`${short}: ${node.text}`)
+      else if (
+        ts.isPropertyAccessExpression(parent) ||
+        ts.isObjectLiteralElement(parent) ||
+        ts.isClassElement(parent)
+      )
+        rename(short)
+    }
+  })
+  return { code: output.toString(), map: output.generateMap({ hires: 'boundary' }) }
+}
+
+/** Gives each internal property one short name, the same in every chunk. */
+export function shortenNames() {
+  let root, shortNames
+  return {
+    name: 'shorten-names',
+    configResolved: (config) => void ({ root } = config),
+    buildStart({ input }) {
+      const { internal, kept } = internalNames(root, Object.values(input))
+      const free = ['', ...LETTERS]
+        .flatMap((first) => LETTERS.map((last) => first + last))
+        .filter((name) => !kept.has(name))
+      shortNames = new Map(internal.map((name, index) => [name, free[index]]))
+    },
+    renderChunk: (code, { moduleIds }) =>
+      moduleIds.some((id) => COMLINK.test(id)) ? null : renameProperties(code, shortNames),
+  }
+}
+
+/** Removes text but not its lines, so that the source map stays right. */
+function cut(code, pattern) {
+  if (!pattern.test(code)) throw new Error(`Comlink has changed: it no longer has ${pattern}`)
+  return code.replace(pattern, (found) => found.replace(/[^\n]/g, ' '))
+}
+
+const UNUSED_IN_COMLINK = [
+  // We send no proxies. Their handler would bring `expose` to the page, and `wrap` to workers.
+  /\["proxy", proxyTransferHandler\],/,
+  // A thread's end closes its port, so nothing is left for the collector to release.
+  /const proxyCounter = [^]*?\n {4}\}\);/,
+  /(?<= )registerProxy\(proxy, ep\);/,
+  /unregisterProxy\(proxy\);/,
+]
+const NOTICE =
+  'Comlink, less its proxy transfer handler and finalizers. See THIRD-PARTY-NOTICES.md.'
+
+/** Lets the bundler drop the parts of Comlink that we do not use. */
+export function trimComlink() {
+  return {
+    name: 'trim-comlink',
+    transform: {
+      filter: { id: COMLINK },
+      handler: (code) => ({
+        code: UNUSED_IN_COMLINK.reduce(cut, code).replace(' * @license', `$& ${NOTICE}`),
+        map: null,
+      }),
+    },
+  }
+}
