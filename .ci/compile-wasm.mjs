@@ -1,17 +1,28 @@
 // Compiles the AssemblyScript modules of the demo and the tests, each to a .wasm beside its source.
-import { statSync } from 'node:fs'
+import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { attempt, fail, root } from './shell.mjs'
 
-const ABI = 'demo/wasm/threadbus.ts'
-const MODULES = ['demo/wasm/edges.ts', 'test/fixtures/wasm/guest.ts']
-const changedAt = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0
+const BINDINGS = 'worker/guests/assemblyscript'
+const TAGGED = ['--transform', `./${BINDINGS}/transform.js`]
+// `abort=` makes a failed assertion a trap, so that the module needs no import for it.
+const BARE = ['--use', 'abort=']
+const MODULES = {
+  // The filter checks its picture's size once, and needs no check for each pixel.
+  'demo/wasm/edges.ts': [...TAGGED, '--uncheckedBehavior', 'always'],
+  'test/fixtures/wasm/guest.ts': BARE,
+  'test/fixtures/wasm/system.ts': BARE,
+  'test/fixtures/wasm/linked.ts': [...BARE, '--importMemory', '--noExportMemory'],
+  'test/fixtures/wasm/increment.ts': BARE,
+}
 
-for (const source of MODULES) {
+const changedAt = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0
+const shared = readdirSync(join(root, BINDINGS)).map((name) => `${BINDINGS}/${name}`)
+
+for (const [source, flags] of Object.entries(MODULES)) {
   const output = source.replace(/\.ts$/, '.wasm')
-  if (changedAt(output) > Math.max(changedAt(source), changedAt(ABI))) continue
-  // `abort=` makes a failed assertion a trap, so that the module needs no import for it.
-  const flags = ['--outFile', output, '-O3', '--use', 'abort=']
-  const compiler = 'node_modules/assemblyscript/bin/asc.js'
-  if (!attempt(process.execPath, [compiler, source, ...flags])) fail(`${source} did not compile.`)
+  const inputs = [source, '.ci/compile-wasm.mjs', ...shared]
+  if (changedAt(output) > Math.max(...inputs.map(changedAt))) continue
+  const args = ['node_modules/assemblyscript/bin/asc.js', source, '-o', output, '-O3', ...flags]
+  if (!attempt(process.execPath, args)) fail(`${source} did not compile.`)
 }

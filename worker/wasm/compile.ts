@@ -1,22 +1,24 @@
 import { check } from '../../src/core/checks.js'
+import { bytesOf, classOf } from './values.js'
 
 /** A compiled module, its bytes, or the response that brings them. */
 export type WasmSource = WebAssembly.Module | ArrayBuffer | ArrayBufferView | Response
 
 export async function compile(source: WasmSource): Promise<WebAssembly.Module> {
-  const given: unknown = source
-  if (given instanceof WebAssembly.Module) return given
-  if (given instanceof ArrayBuffer || ArrayBuffer.isView(given)) {
-    return WebAssembly.compile(given as BufferSource)
-  }
-  check(given instanceof Response, 'a Wasm source', 'a module, bytes or a Response', given)
-  const type = given.headers.get('content-type')
+  if (classOf(source) === 'WebAssembly.Module') return source
+  const bytes = bytesOf(source)
+  // A copy, because not every engine compiles from shared memory.
+  if (bytes) return WebAssembly.compile(new Uint8Array(bytes))
+  check(classOf(source) === 'Response', 'a Wasm source', 'a module, bytes or a Response', source)
+  const response = source as Response
+  const type = response.headers.get('content-type')
   // Many servers answer an unknown address with the app's own page.
-  if (!given.ok || type?.startsWith('text/html')) {
-    throw new Error(`threadbus: ${given.url} is no Wasm module: it gave ${given.status}, ${type}`)
+  if (!response.ok || type?.startsWith('text/html')) {
+    const { url, status } = response
+    throw new Error(`threadbus: ${url} is no Wasm module: it gave ${status}, ${type}`)
   }
-  // Streaming insists on the exact type, which not every server sends.
-  return type === 'application/wasm'
-    ? WebAssembly.compileStreaming(given)
-    : WebAssembly.compile(await given.arrayBuffer())
+  // Streaming insists on the exact type, which not every server sends, and on the platform's class.
+  return type === 'application/wasm' && source instanceof Response
+    ? WebAssembly.compileStreaming(response)
+    : WebAssembly.compile(await response.arrayBuffer())
 }

@@ -25,16 +25,14 @@ export function findHandlerExports(
         'A module with glue of its own is hosted with setup and on() instead.',
     )
   }
-  const known = [...new Set(events)].map((event) => ({ event, stem: stemOf(event) }))
+  const known = [...new Set(events)].flatMap((event) =>
+    stemsOf(event).map((stem) => ({ event, stem })),
+  )
   return candidates.map((exportName) => {
     const [best, rival] = known
       .filter(({ stem }) => exportName === stem || exportName.startsWith(`${stem}__`))
       .sort((a, b) => b.stem.length - a.stem.length)
-    if (!best)
-      throw unknownExport(
-        exportName,
-        known.map(({ stem }) => stem),
-      )
+    if (!best) throw unknownExport(exportName, events)
     if (rival?.stem === best.stem) {
       const tags = `"${best.event.tag}" or "${rival.event.tag}"`
       throw new TypeError(
@@ -49,17 +47,21 @@ export function findHandlerExports(
   })
 }
 
-function stemOf({ tag }: EventType): string {
-  return `on_${tag.replace(/\W/g, '_')}`
+/** The tag itself, the tag as an identifier, and the tag as an ASCII identifier. */
+function stemsOf({ tag }: EventType): string[] {
+  const spellings = [tag, tag.replace(/[^\p{L}\p{M}\p{N}]/gu, '_'), tag.replace(/\W/g, '_')]
+  return [...new Set(spellings)].map((spelling) => `on_${spelling}`)
 }
 
-function unknownExport(exportName: string, stems: string[]): TypeError {
+function unknownExport(exportName: string, events: EventType[]): TypeError {
   const written = exportName.split('__')[0]!
-  const near = stems
-    .map((stem) => ({ stem, distance: editDistance(written, stem) }))
-    .sort((a, b) => a.distance - b.distance)
-    .slice(0, NEAR_NAMES)
-    .map(({ stem }) => stem)
+  const nearestFirst = (stems: string[]): string[] =>
+    stems
+      .map((stem) => ({ stem, distance: editDistance(written, stem) }))
+      .sort((a, b) => a.distance - b.distance)
+      .map(({ stem }) => stem)
+  const stems = new Set(events.map((event) => nearestFirst(stemsOf(event))[0]!))
+  const near = nearestFirst([...stems]).slice(0, NEAR_NAMES)
   return new TypeError(
     `threadbus: the Wasm export ${exportName} names no event in the catalogue. ` +
       `The nearest names are: ${near.join(', ') || 'none, it is empty'}.`,

@@ -1,38 +1,43 @@
-import { describe } from '../../src/core/checks.js'
+import { describe, isObject } from '../../src/core/checks.js'
 import type { EventType } from '../../src/core/events.js'
 import type { HandlerContext, Messenger } from '../../src/core/types.js'
-import { decode, encode, textOf } from './values.js'
+import { instantiate, type Functions, type Instance } from './instance.js'
+import { GuestMemory } from './memory.js'
+import type { WasmOptions } from './types.js'
+import { bytesOf, decode, jsonOf, Kind, textOf } from './values.js'
 
-type Exports = Record<string, (...args: number[]) => number>
+/** The handler that the module is in the middle of, or its start. */
+class Call {
+  reply: unknown = undefined
+  /** The first thing that went wrong. */
+  failure: Error | undefined = undefined
+  /** The latest message given to `fail`, which explains a trap that follows. */
+  message: string | undefined = undefined
 
-/** The call that the module is in the middle of. */
-interface Turn {
-  readonly context: HandlerContext
-  reply?: unknown
-  failure?: Error
+  constructor(readonly context?: HandlerContext) {}
 }
 
 /** One instance of a module at a time, and the host's side of the ABI. */
 export class Guest {
   readonly #module: WebAssembly.Module
-  readonly #imports: WebAssembly.Imports
+  readonly #options: WasmOptions
   readonly #events: Map<string, EventType>
-  #exports: Exports | undefined
-  #memory: WebAssembly.Memory | undefined
-  #instantiating: Promise<void> | undefined
-  #turn: Turn | undefined
+  #instance: Instance | undefined
+  #starting: Promise<void> | undefined
+  #call: Call | undefined
+  #memory = new GuestMemory()
   #messenger: Messenger | undefined
   /** What the module emitted while it started, before it had anywhere to send it. */
   readonly #early: [EventType, unknown][] = []
 
-  constructor(module: WebAssembly.Module, imports: WebAssembly.Imports, events: EventType[]) {
+  constructor(module: WebAssembly.Module, options: WasmOptions, events: EventType[]) {
     this.#module = module
-    this.#imports = { ...imports, threadbus: { ...imports.threadbus, ...this.#hostFunctions() } }
+    this.#options = options
     this.#events = new Map(events.map((event) => [event.tag, event]))
   }
 
-  instantiate(): Promise<void> {
-    return (this.#instantiating ??= this.#start().finally(() => (this.#instantiating = undefined)))
+  start(): Promise<void> {
+    return (this.#starting ??= this.#instantiate().finally(() => (this.#starting = undefined)))
   }
 
   connect(messenger: Messenger): void {
@@ -40,88 +45,107 @@ export class Guest {
     for (const [event, payload] of this.#early.splice(0)) messenger.emit(event, payload)
   }
 
-  call(exportName: string, payload: unknown, context: HandlerContext): unknown {
-    const exports = this.#exports
+  handle(exportName: string, payload: unknown, context: HandlerContext): unknown {
+    const instance = this.#instance
     // On the page, an emit from the module can lead straight back here. Few modules are re-entrant.
-    if (!exports || this.#turn) {
-      const free = exports ? Promise.resolve() : this.instantiate()
-      return free.then(() => this.call(exportName, payload, context))
-    }
-    const [kind, bytes] = encode(payload)
-    const { length } = bytes
-    const turn: Turn = (this.#turn = { context })
+    if (!instance || this.#call) return this.#handleLater(exportName, payload, context)
+    const { exports } = instance
+    const raw = bytesOf(payload)
+    const kind = raw ? Kind.Bytes : payload === undefined ? Kind.None : Kind.Json
+    const bytes = kind === Kind.Json ? jsonOf(payload) : raw
+    const length = bytes ? bytes.length : 0
+    const call = (this.#call = new Call(context))
     try {
       const pointer = length && exports.tb_alloc!(length)
-      if (length && !pointer)
-        turn.failure = new RangeError(`tb_alloc has no room for ${length} bytes`)
-      else {
-        this.#view(pointer, length).set(bytes)
+      if (pointer) {
+        this.#memory.write(pointer, bytes!)
         exports[exportName]!(kind, pointer, length)
-        if (length) exports.tb_free!(pointer, length)
-      }
+        exports.tb_free!(pointer, length)
+      } else if (length) call.failure = new RangeError(`tb_alloc has no room for ${length} bytes`)
+      else exports[exportName]!(kind, 0, 0)
     } catch (error) {
       // The module was cut off in mid-stride, so its memory cannot be trusted again.
-      this.#exports = undefined
-      throw error
+      this.#instance = undefined
+      throw explain(error, call)
     } finally {
-      this.#turn = undefined
+      this.#call = undefined
+      instance.builtIn?.flush()
     }
-    if (turn.failure) throw turn.failure
-    return turn.reply
+    if (call.failure) throw call.failure
+    return call.reply
   }
 
-  async #start(): Promise<void> {
-    const { exports } = await WebAssembly.instantiate(this.#module, this.#imports)
-    this.#memory = [exports, ...Object.values(this.#imports)]
-      .flatMap((members) => Object.values(members))
-      .find((member) => member instanceof WebAssembly.Memory)
-    if (!this.#memory) throw new TypeError('threadbus: the Wasm module must export its memory')
-    ;(exports as Exports)._initialize?.()
-    this.#exports = exports as Exports
+  #handleLater(exportName: string, payload: unknown, context: HandlerContext): Promise<unknown> {
+    const free = this.#instance ? Promise.resolve() : this.start()
+    return free.then(() => this.handle(exportName, payload, context))
   }
 
-  /** Always made afresh: growing the memory detaches every earlier view. */
-  #view(pointer: number, length: number): Uint8Array {
-    if (!this.#memory) throw new TypeError('a start function cannot send; export _initialize')
-    return new Uint8Array(this.#memory.buffer, pointer >>> 0, length >>> 0)
+  async #instantiate(): Promise<void> {
+    const call = (this.#call = new Call())
+    let instance: Instance | undefined
+    this.#memory = new GuestMemory()
+    try {
+      instance = await instantiate(this.#module, this.#imports(), this.#memory, this.#options)
+      await instance.initialize()
+    } catch (error) {
+      throw explain(error, call)
+    } finally {
+      this.#call = undefined
+      instance?.builtIn?.flush()
+    }
+    if (call.failure) throw call.failure
+    this.#instance = instance
   }
 
-  #hostFunctions(): Exports {
-    const copy = (pointer: number, length: number): Uint8Array =>
-      this.#view(pointer, length).slice()
-    const functions: Record<string, (turn: Turn | undefined, ...args: number[]) => void> = {
-      reply: (turn, kind, pointer, length) => {
-        if (turn) turn.reply = decode(kind, copy(pointer, length))
-      },
-      progress: (turn, kind, pointer, length) => {
-        turn?.context.progress(decode(kind, copy(pointer, length)))
-      },
-      fail: (turn, pointer, length) => {
-        const failure = new Error(textOf(copy(pointer, length)))
-        if (!turn) throw failure
-        turn.failure ??= failure
-      },
-      emit: (_turn, tagPointer, tagLength, kind, pointer, length) => {
-        const tag = textOf(copy(tagPointer, tagLength))
+  #imports(): Functions {
+    const memory = this.#memory
+    // An exception would unwind the module past its own clean-up, so it waits for the call's end.
+    const guarded =
+      (name: string, run: (call: Call, ...args: number[]) => void): Functions[string] =>
+      (a, b, c, d, e) => {
+        // A module can also be entered from outside, through a table that it imports.
+        const call = this.#call ?? new Call()
+        try {
+          run(call, a, b, c, d, e)
+        } catch (cause) {
+          const message = `The Wasm module's call of threadbus.${name} failed: ${describe(cause)}`
+          call.failure ??= new Error(message, { cause })
+        }
+        if (call !== this.#call && call.failure) throw call.failure
+        return 0
+      }
+    return {
+      reply: guarded('reply', (call, kind, pointer, length) => {
+        call.reply = decode(kind, memory.read(pointer, length))
+      }),
+      progress: guarded('progress', (call, kind, pointer, length) => {
+        call.context?.progress(decode(kind, memory.read(pointer, length)))
+      }),
+      fail: guarded('fail', (call, pointer, length) => {
+        call.message = textOf(memory.read(pointer, length))
+        call.failure ??= new Error(call.message)
+      }),
+      emit: guarded('emit', (_call, tagPointer, tagLength, kind, pointer, length) => {
+        const tag = textOf(memory.read(tagPointer, tagLength))
         const event = this.#events.get(tag)
         if (!event) throw new TypeError(`"${tag}" is not in the catalogue`)
-        const payload = decode(kind, copy(pointer, length))
+        const payload = decode(kind, memory.read(pointer, length))
         if (this.#messenger) this.#messenger.emit(event, payload)
         else this.#early.push([event, payload])
-      },
+      }),
     }
-    // An exception would unwind the module past its own clean-up, so it waits for the call's end.
-    const guard = (name: string, ...args: number[]): number => {
-      const turn = this.#turn
-      try {
-        functions[name]!(turn, ...args)
-      } catch (cause) {
-        const message = `The Wasm module's call of threadbus.${name} failed: ${describe(cause)}`
-        if (!turn) throw new Error(message, { cause })
-        turn.failure ??= new Error(message, { cause })
-      }
-      return 0
-    }
-    return Object.fromEntries(Object.keys(functions).map((name) => [name, guard.bind(this, name)]))
   }
+}
+
+/** Gives what cut a call short the best message that is known. */
+function explain(error: unknown, { message }: Call): unknown {
+  if (message && error instanceof WebAssembly.RuntimeError) {
+    // The engine's own words and the module's frames stay in the stack.
+    return Object.assign(error, { stack: `${error.name}: ${message}\n${error.stack}`, message })
+  }
+  if (isObject(error) && error.code === 'ERR_WASI_NOT_STARTED') {
+    const cure = 'threadbus: give a WASI as the option { wasi: () => new WASI(…) }, not in imports'
+    return new TypeError(cure, { cause: error })
+  }
+  return error
 }

@@ -1,3 +1,4 @@
+import { check, checkObject } from '../../src/core/checks.js'
 import { listEvents, type Events } from '../../src/core/events.js'
 import type { Callback } from '../../src/core/listener.js'
 import { tag } from '../../src/core/tagged.js'
@@ -5,14 +6,9 @@ import type { Handler } from '../../src/core/types.js'
 import { compile, type WasmSource } from './compile.js'
 import { findHandlerExports } from './exports.js'
 import { Guest } from './guest.js'
+import type { WasmOptions } from './types.js'
 
-export type { WasmSource }
-
-/** Options of `wasmHandlers`. */
-export interface WasmOptions {
-  /** What the module imports, beside the `threadbus` functions. */
-  imports?: WebAssembly.Imports
-}
+export type { WasmOptions, WasmSource }
 
 /**
  * Instantiates a module and makes a handler of each export named `on_<namespace>_<name>` or
@@ -22,15 +18,19 @@ export interface WasmOptions {
 export async function wasmHandlers(
   source: WasmSource | PromiseLike<WasmSource>,
   catalogue: Events,
-  { imports = {} }: WasmOptions = {},
+  options: WasmOptions = {},
 ): Promise<Handler[]> {
+  checkObject('options', options)
+  const { imports = {}, wasi } = options
+  check(Object(imports) === imports, 'imports', 'an object', imports)
+  check(wasi === undefined || typeof wasi === 'function', 'wasi', 'a function that makes one', wasi)
   const events = listEvents(catalogue)
   const module = await compile(await source)
   const found = findHandlerExports(module, events)
-  const guest = new Guest(module, imports, events)
-  await guest.instantiate()
+  const guest = new Guest(module, options, events)
+  await guest.start()
   return found.map(({ exportName, event, name }) => {
-    const handle: Callback = (payload, context) => guest.call(exportName, payload, context)
+    const handle: Callback = (payload, context) => guest.handle(exportName, payload, context)
     return tag(handle, { event, options: { name }, onRegister: (to) => guest.connect(to) })
   })
 }

@@ -1,17 +1,32 @@
+import { check } from '../../src/core/checks.js'
+
 /** How the bytes of a value are to be read, in either direction. */
-const enum Kind {
+export const enum Kind {
   None,
   Json,
   Bytes,
 }
 
-export function encode(value: unknown): [kind: number, bytes: Uint8Array] {
-  if (value instanceof ArrayBuffer) return [Kind.Bytes, new Uint8Array(value)]
+/** Unlike `instanceof`, this also knows a platform object from an iframe or a `vm` context. */
+export function classOf(value: unknown): unknown {
+  return (value as { [Symbol.toStringTag]?: unknown } | undefined)?.[Symbol.toStringTag]
+}
+
+/** The bytes of any buffer or view, not copied. */
+export function bytesOf(value: unknown): Uint8Array | undefined {
+  if (value instanceof Uint8Array) return value
   if (ArrayBuffer.isView(value)) {
-    return [Kind.Bytes, new Uint8Array(value.buffer, value.byteOffset, value.byteLength)]
+    return new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
   }
-  if (value === undefined) return [Kind.None, new Uint8Array()]
-  return [Kind.Json, encoder.encode(JSON.stringify(value))]
+  const name = classOf(value)
+  const isBuffer = name === 'ArrayBuffer' || name === 'SharedArrayBuffer'
+  return isBuffer ? new Uint8Array(value as ArrayBuffer) : undefined
+}
+
+export function jsonOf(payload: unknown): Uint8Array {
+  const json: string | undefined = JSON.stringify(payload)
+  check(json, "a Wasm handler's payload", 'bytes or a JSON value', payload)
+  return encoder.encode(json)
 }
 
 export function decode(kind: number, bytes: Uint8Array): unknown {

@@ -1,0 +1,77 @@
+//! The imports and the fixed exports of the ABI.
+
+use std::alloc::{alloc, dealloc, Layout};
+
+pub const NONE: u32 = 0;
+pub const JSON: u32 = 1;
+pub const BYTES: u32 = 2;
+
+/// Enough for a payload to be read as any type of number.
+const ALIGNMENT: usize = 8;
+
+/// Declares the imports, and for other targets functions that do nothing in their place.
+macro_rules! imports {
+    ($(fn $name:ident($($argument:ident: $type:ty),*);)*) => {
+        #[cfg(target_arch = "wasm32")]
+        #[link(wasm_import_module = "threadbus")]
+        extern "C" {
+            $(pub fn $name($($argument: $type),*);)*
+        }
+        $(#[cfg(not(target_arch = "wasm32"))] pub unsafe fn $name($(_: $type),*) {})*
+    };
+}
+
+mod host {
+    imports! {
+        fn reply(kind: u32, pointer: *const u8, length: usize);
+        fn progress(kind: u32, pointer: *const u8, length: usize);
+        fn fail(pointer: *const u8, length: usize);
+        fn emit(tag: *const u8, tag_length: usize, kind: u32, pointer: *const u8, length: usize);
+    }
+}
+
+// The calls below are safe because the host only reads, and has its copy when it returns.
+
+pub fn reply(kind: u32, bytes: &[u8]) {
+    unsafe { host::reply(kind, bytes.as_ptr(), bytes.len()) }
+}
+
+pub fn progress(kind: u32, bytes: &[u8]) {
+    unsafe { host::progress(kind, bytes.as_ptr(), bytes.len()) }
+}
+
+pub fn fail(message: &str) {
+    unsafe { host::fail(message.as_ptr(), message.len()) }
+}
+
+pub fn emit(tag: &str, kind: u32, bytes: &[u8]) {
+    unsafe { host::emit(tag.as_ptr(), tag.len(), kind, bytes.as_ptr(), bytes.len()) }
+}
+
+/// Runs the static constructors. Unless a library calls them itself, the linker runs them around
+/// every export, and WASI's would leak a copy of its list of folders each time.
+pub fn construct() {
+    #[cfg(target_arch = "wasm32")]
+    {
+        extern "C" {
+            fn __wasm_call_ctors();
+        }
+        unsafe { __wasm_call_ctors() }
+    }
+}
+
+#[no_mangle]
+extern "C" fn tb_alloc(length: usize) -> *mut u8 {
+    match Layout::from_size_align(length, ALIGNMENT) {
+        Ok(layout) if length > 0 => unsafe { alloc(layout) },
+        _ => std::ptr::null_mut(),
+    }
+}
+
+#[no_mangle]
+unsafe extern "C" fn tb_free(pointer: *mut u8, length: usize) {
+    dealloc(
+        pointer,
+        Layout::from_size_align_unchecked(length, ALIGNMENT),
+    );
+}
