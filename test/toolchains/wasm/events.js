@@ -1,0 +1,7 @@
+import { catalogue } from '../../fixtures/wasm/load.js'
+
+export const suite = catalogue(
+  'suite',
+  'reverse echo größe invert negate wrap measure count refuse crash steps forward heard pages ' +
+    'print printed sleep read',
+)
