@@ -1,0 +1,3 @@
+import { defineEvents, eventType } from 'threadbus'
+
+export const { increment } = defineEvents('wasm', { increment: eventType() })
