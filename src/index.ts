@@ -16,4 +16,4 @@ export type {
   Host,
   HostState,
   SpawnOptions,
-} from './hosts/types.js'
+} from './threads/types.js'

@@ -1,6 +1,5 @@
 import { check, checkFunction, checkObject } from '../src/core/checks.js'
 import { Definitions } from '../src/core/definitions.js'
-import { closedError } from '../src/core/errors.js'
 import { ListenerTable } from '../src/core/listener-table.js'
 import { createMessenger } from '../src/core/messenger.js'
 import { Copier } from '../src/wire/index.js'
@@ -24,9 +23,8 @@ export function createRegistry(registryOptions: RegistryOptions = {}): Registry 
 
   return {
     ...createMessenger(table, (mode, event, payload, options, caller) => {
-      if (session.link.closed) throw closedError("This registry's connection")
       definitions.check(event)
-      session.outbox.send(mode, event, payload, options, caller)
+      session.send(mode, event, payload, options, caller)
     }),
     serve(options = {}) {
       checkObject('options', options)
@@ -34,7 +32,7 @@ export function createRegistry(registryOptions: RegistryOptions = {}): Registry 
       check(port === undefined || port?.postMessage, 'port', 'a MessagePort', port)
       if (setup !== undefined) checkFunction('setup', setup)
       if (teardown !== undefined) checkFunction('teardown', teardown)
-      if (session.link.closed) session = new Session(table, copier)
+      if (session.isEnded) session = new Session(table, copier)
       if (!session.isServing) return session.serve(options as ServeOptions)
 
       const error = new TypeError(

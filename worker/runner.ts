@@ -1,158 +1,191 @@
+import { PriorityQueue } from '../src/core/priority-queue.js'
 import { controllerOf } from '../src/core/run.js'
 import { soon } from '../src/core/timing.js'
-import type { FrameReader } from '../src/wire/index.js'
-import { JobFlag, ToBus, type ToWorker } from '../src/wire/records.js'
-import { Job } from './job.js'
-import type { Session } from './session.js'
+import { isTurnDue, onNextTurn } from '../src/core/turns.js'
+import type { Link } from '../src/wire/index.js'
+import { Care, JobFlag, ToBus } from '../src/wire/records.js'
+import type { Job, Served } from './job.js'
 
-/** A cancellable job that has waited this long asks the bus before it starts. */
-const STALE_MS = 10
-/** Replies of quick handlers share a frame for at most this long. */
-const HOLD_MS = 2
+/** After this long, the thread sends what it has finished and reads its messages before the next job. */
+const SLICE_MS = 1
 /** Microtasks allowed to async handlers that never really wait, to end within their own turn. */
 const SETTLING_HOPS = 12
 
-/** Gives this thread's jobs their turns, in order, and decides when their results leave. */
+/** Gives this thread's jobs their turns, by priority and in order, and decides when results leave. */
 export class Runner {
   /** The job whose handler is on the call stack. */
   current: Job | undefined = undefined
-  readonly #session: Session
-  /** The jobs after number `#acked`. */
-  #inbox: Job[] = []
-  #acked = 0
-  #lastRead: Job | undefined
-  /** How many of them have had their turn. */
-  #next = 0
-  readonly #pending = new Map<number, Job>()
-  /** How many jobs were pending before the ones that have yet to get their microtasks. */
-  #settledAt: number | undefined
-  #isSettling = false
-  #isPaused = false
-  #isResuming = false
-  #resumedAt = 0
+  readonly #link: Link
+  readonly #inbox = new PriorityQueue<Job>()
+  /** Parked jobs for which their handler's `concurrency` now has room. */
+  readonly #admitted = new PriorityQueue<Job>()
+  /** The unfinished jobs that the bus may name: those that it can cancel, and the pending ones. */
+  readonly #byNumber = new Map<number, Job>()
+  /** Async jobs that have yet to get their microtasks, and how many of them have not finished. */
+  readonly #unsettled: Job[] = []
+  #unsettledCount = 0
+  /** It is waiting for those microtasks, or for a turn of the event loop. */
+  #isWaiting = false
+  /** The run of jobs that the next `Ack` covers. */
+  #firstUnacked = 0
+  #unacked = 0
   #busySince = 0
-  #holdingSince = 0
 
-  constructor(session: Session) {
-    this.#session = session
+  constructor(link: Link) {
+    this.#link = link
   }
 
   /** A frame has come. Reading it counts towards what its jobs cost. */
   wake(): void {
-    this.#busySince = performance.now()
+    if (!this.#isWaiting) this.#busySince = performance.now()
   }
 
-  accept(record: ToWorker, reader: FrameReader): void {
-    const number = this.#acked + this.#inbox.length + 1
-    this.#inbox.push(
-      (this.#lastRead = new Job(this.#session, number, record, reader, this.#lastRead)),
-    )
+  add(job: Job): void {
+    this.#inbox.add(job)
+    if (job.flags & JobFlag.Cancellable) this.#byNumber.set(job.number, job)
   }
 
-  cancel(reader: FrameReader): void {
-    const number = reader.number()
-    const job = this.#inbox[number - this.#acked - 1] ?? this.#pending.get(number)
-    const reason = this.#session.copier.readThrown(reader, job?.tag ?? '')
-    if (job) controllerOf(job).abort(reason)
+  find(number: number): Job | undefined {
+    return this.#byNumber.get(number)
   }
 
-  resume(): void {
-    this.#isPaused = false
-    this.#isResuming = true
-    this.#resumedAt = Date.now()
+  /** Gives up a job unless it has begun, and says whether it had not. */
+  withdraw(job: Job): boolean {
+    const { queue } = job
+    if (!queue) return false
+    queue.remove(job)
+    this.#byNumber.delete(job.number)
+    job.giveUp()
+    if (queue === this.#admitted) this.#leave(job.served!)
+    return true
   }
 
   work(): void {
-    const { link } = this.#session
-    this.#lastRead = undefined
-    if (this.#isSettling) return
-    while (this.#next < this.#inbox.length && !this.#isPaused && !link.closed) {
-      const job = this.#inbox[this.#next]!
-      if (job.flags & JobFlag.Careful) {
-        if (this.#settledAt !== undefined) break
-        if (job.flags & JobFlag.Fenced || !link.out.isEmpty) this.#report()
-      }
-      if (job.sentAt && this.#isStale(job)) {
-        this.#isPaused = true
-        link.out.number(ToBus.Pause)
-      } else this.#run(job)
+    if (this.#isWaiting) return
+    for (let job; !this.#link.closed && (job = this.#admitted.first ?? this.#inbox.first);) {
+      const { served } = job
+      // While this thread was busy, a cancellation or more urgent work may have come.
+      const isStale = isTurnDue(SLICE_MS, job.timestamp)
+      const isFull =
+        job.queue === this.#inbox && served && served.running >= served.listener.concurrency
+      const mayReport = isStale || served?.care || job.flags & JobFlag.Announced
+      if (this.#unsettled.length && (mayReport || isFull)) break
+      if (isStale) return this.#waitForTurn()
+      if (isFull) this.#park(job, served)
+      else this.#run(job)
     }
-    if (this.#settledAt === undefined) this.#report()
-    else this.#settle(SETTLING_HOPS)
+    if (this.#unsettled.length) this.#settle(SETTLING_HOPS)
+    else this.#report()
   }
 
-  onLateFinish(job: Job): void {
-    this.#pending.delete(job.number)
-    if (job.flags & JobFlag.Careful) this.#report()
-    else if (!this.#isSettling) this.#session.link.wrote()
+  onAsyncEnd(job: Job): void {
+    const served = job.served!
+    if (job.isPending || job.flags & JobFlag.Cancellable) this.#byNumber.delete(job.number)
+    if (!job.isPending) this.#unsettledCount--
+    // The next microtask may block the thread.
+    if (served.care && this.#unsettledCount) this.#link.flush()
+    else if (served.care) this.#report()
+    else if (job.isPending) this.#link.wrote()
+    this.#leave(served)
+    if (!this.#admitted.first) return
+    this.wake()
+    this.work()
   }
 
-  /** Acknowledges what has finished, and gives the number of the last job that began. */
-  finalReport(): number {
+  /** Tells the bus of every job that has begun, so that it can give the others to a new thread. */
+  halt(): void {
     this.#acknowledge()
-    return this.#acked + (this.current ? 1 : 0)
+    if (this.current?.isFinished === false) this.current.announce()
+    this.#link.out.number(ToBus.Halt)
   }
 
   end(reason: unknown): void {
-    for (const job of this.#pending.values()) controllerOf(job).abort(reason)
-    this.#pending.clear()
-    this.#inbox = []
+    this.#acknowledge()
+    for (const job of this.#byNumber.values())
+      if (!this.withdraw(job)) controllerOf(job).abort(reason)
+    for (let job; (job = this.#inbox.first);) this.withdraw(job)
   }
 
   #run(job: Job): void {
-    const { out } = this.#session.link
-    if (job.flags & JobFlag.Killable) {
-      out.number(ToBus.Begin).number(job.number)
-      this.#report()
-    }
-    this.#isResuming = false
+    const link = this.#link
+    const { served, number, flags } = job
+    const care = served?.care
+    if (served && job.queue === this.#inbox) served.running++
+    job.queue!.remove(job)
+    if (number !== this.#firstUnacked + this.#unacked) this.#acknowledge()
+    const isAnnounced = flags & JobFlag.Announced && served?.listener.removed === false
+    if (isAnnounced) job.announce()
+    if (isAnnounced || care === Care.Measure || (care && !link.out.isEmpty)) this.#report()
     this.current = job
     job.run()
     this.current = undefined
-    this.#next++
+    if (!this.#unacked++) this.#firstUnacked = number
     if (job.isAsync) {
-      this.#settledAt ??= this.#pending.size
-      this.#pending.set(job.number, job)
-      if (!(job.flags & JobFlag.Reply)) out.number(ToBus.Pending).number(job.number)
+      this.#unsettled.push(job)
+      this.#unsettledCount++
+    } else {
+      if (flags & JobFlag.Cancellable) this.#byNumber.delete(number)
+      if (served) this.#leave(served)
     }
-    if (job.isAsync) return
-    if (job.flags & JobFlag.Fenced) return this.#report()
-    if (out.isEmpty) return
-    const now = Date.now()
-    if (out.isFull || now - (this.#holdingSince ||= now) >= HOLD_MS) this.#report()
+    if (care === Care.Measure && !job.isAsync) this.#report()
+    else if (link.out.isFull) link.flush()
   }
 
-  /** While this thread was busy, a cancellation may have arrived that it has not read. */
-  #isStale(job: Job): boolean {
-    if (this.#isResuming || job.controller) return false
-    return Date.now() - Math.max(job.sentAt, this.#resumedAt) > STALE_MS
+  #park(job: Job, served: Served): void {
+    this.#inbox.remove(job)
+    ;(served.parked ??= new PriorityQueue()).add(job)
+    this.#link.out.number(ToBus.Parked).number(job.number)
+  }
+
+  /** A run has ended, so the first job that was parked behind it takes its place. */
+  #leave(served: Served): void {
+    const next = served.parked?.first
+    if (!next) return void served.running--
+    next.queue!.remove(next)
+    this.#admitted.add(next)
+  }
+
+  #waitForTurn(): void {
+    this.#report()
+    this.#isWaiting = true
+    onNextTurn(() => {
+      this.#isWaiting = false
+      this.wake()
+      this.work()
+    })
   }
 
   #settle(hops: number): void {
-    this.#isSettling = true
-    if (hops && this.#pending.size > this.#settledAt!) return soon(() => this.#settle(hops - 1))
-    this.#isSettling = false
-    this.#settledAt = undefined
+    this.#isWaiting = hops > 0 && this.#unsettledCount > 0
+    if (this.#isWaiting) return soon(() => this.#settle(hops - 1))
+    this.#markPending()
     this.work()
+  }
+
+  /** The async jobs that have not finished by now are really waiting for something. */
+  #markPending(): void {
+    for (const job of this.#unsettled.splice(0)) {
+      if (job.isFinished) continue
+      job.isPending = true
+      this.#byNumber.set(job.number, job)
+      if (!(job.flags & JobFlag.Reply)) this.#link.out.number(ToBus.Pending).number(job.number)
+    }
+    this.#unsettledCount = 0
   }
 
   #report(): void {
     this.#acknowledge()
-    this.#holdingSince = 0
-    this.#session.link.flush()
+    this.#link.flush()
   }
 
   #acknowledge(): void {
-    const count = this.#next
-    if (!count) return
+    if (!this.#unacked) return
     const now = performance.now()
-    this.#inbox.splice(0, count)
-    this.#acked += count
-    this.#next = 0
-    this.#session.link.out
-      .number(ToBus.Ack)
-      .number(this.#acked)
-      .number(now - this.#busySince)
+    const { out } = this.#link
+    if (this.#unsettled.length) this.#markPending()
+    out.number(ToBus.Ack).number(this.#firstUnacked).number(this.#unacked)
+    out.number(now - this.#busySince).number(Date.now())
+    this.#unacked = 0
     this.#busySince = now
   }
 }

@@ -1,30 +1,38 @@
 import { expose } from 'comlink'
 import { closedError } from '../src/core/errors.js'
 import type { ListenerTable } from '../src/core/listener-table.js'
-import { Role, type Listener, type ListenerInfo } from '../src/core/listener.js'
+import { Role, type Listener } from '../src/core/listener.js'
+import type { Send } from '../src/core/messenger.js'
 import type { Channel } from '../src/core/platform.js'
-import type { Cancel } from '../src/core/timing.js'
-import type { FrameReader } from '../src/wire/index.js'
-import { Link, type Receiver } from '../src/wire/index.js'
-import { Farewell, ToBus, ToWorker, type Control } from '../src/wire/records.js'
-import { Copier } from '../src/wire/index.js'
-import { Outbox } from './outbox.js'
+import { controllerOf } from '../src/core/run.js'
+import { coalesce, type Cancel } from '../src/core/timing.js'
+import { countMessage, onNextTurn } from '../src/core/turns.js'
+import { Link, type Copier, type FrameReader } from '../src/wire/index.js'
+import {
+  Care,
+  Farewell,
+  JobFlag,
+  ToBus,
+  ToWorker,
+  type Control,
+  type WireListener,
+} from '../src/wire/records.js'
+import { Calls } from './calls.js'
+import { Job, type JobServices, type Served } from './job.js'
 import { flushOutput, greet, isOwnChannel, isTrap, watchRealm } from './realm.js'
 import { Runner } from './runner.js'
 import type { ServeOptions } from './types.js'
 
 /** A registry's connection to one bus, from before `serve` until either side ends it. */
-export class Session implements Receiver {
-  readonly link: Link
-  readonly runner: Runner = new Runner(this)
-  readonly outbox: Outbox = new Outbox(this)
-  /** Its listeners, by the numbers that the bus has given them. */
-  readonly byAlias = new Map<number, Listener>()
-  /** Payloads that several jobs share, by the key that the bus uses for them. */
-  readonly kept = new Map<number, unknown>()
-  isServing = false
+export class Session {
+  readonly #table: ListenerTable
+  readonly #copier: Copier
+  readonly #link: Link
+  readonly #runner: Runner
+  readonly #calls: Calls
+  readonly #jobServices: JobServices
   /** The listeners that the bus has been told of, by their own numbers. */
-  readonly #announced = new Map<number, { listener: Listener; alias: number }>()
+  readonly #announced = new Map<number, Served>()
   #port: Channel | undefined
   #stopWatching: Cancel | undefined
   #teardown: (() => unknown) | undefined
@@ -32,113 +40,190 @@ export class Session implements Receiver {
   #addedBySetup: Listener[] | undefined
   #isSettingUp = false
   #init: [value?: unknown, failure?: unknown] = []
+  #jobsRead = 0
+  #jobsToSkip = 0
 
-  constructor(
-    readonly table: ListenerTable,
-    readonly copier: Copier,
-  ) {
-    this.link = new Link(this, copier)
+  constructor(table: ListenerTable, copier: Copier) {
+    const onBroken = (cause: unknown): void => this.#leave(Farewell.Lost, cause)
+    const link = new Link({ onFrame: (reader) => this.#read(reader), onBroken }, copier)
+    const kept = new Map<number, unknown>()
+    const report = (error: unknown, tag?: string): void => this.#report(error, tag)
+    this.#table = table
+    this.#copier = copier
+    this.#link = link
+    this.#runner = new Runner(link)
+    this.#calls = new Calls(link, copier, table, kept, report)
+    this.#jobServices = {
+      link,
+      copier,
+      served: new Map(),
+      kept,
+      calls: this.#calls,
+      flushLater: coalesce(() => link.flush(), onNextTurn),
+      report,
+      onFailure: (error) => this.#leaveIfTrapped(error),
+      onAsyncEnd: (job) => this.#runner.onAsyncEnd(job),
+    }
     for (const listener of table.all().sort((a, b) => a.order - b.order)) this.announce(listener)
   }
 
+  get isServing(): boolean {
+    return !!this.#port
+  }
+
+  get isEnded(): boolean {
+    return this.#link.closed
+  }
+
+  readonly send: Send = (mode, event, payload, options, caller) => {
+    if (this.isEnded) throw connectionClosed()
+    this.#calls.send(mode, event, payload, options, caller, this.#runner.current)
+  }
+
   announce(listener: Listener): void {
-    const { link } = this
+    const link = this.#link
     if (link.closed) return
     const { order, role, tag, version, name, priority, once, concurrency } = listener
     if (listener.removed) {
-      this.byAlias.delete(this.#announced.get(order)!.alias)
+      this.#jobServices.served.delete(this.#announced.get(order)!.alias)
       this.#announced.delete(order)
       link.out.number(ToBus.Remove).number(order)
     } else {
-      this.#announced.set(order, { listener, alias: 0 })
+      const info: WireListener = { order, role, tag, version, name, priority, once, concurrency }
+      this.#announced.set(order, {
+        listener,
+        alias: 0,
+        care: Care.Measure,
+        running: 0,
+        parked: undefined,
+      })
       if (this.#isSettingUp) this.#addedBySetup!.push(listener)
-      const info: ListenerInfo = { order, role, tag, version, name, priority, once, concurrency }
-      link.out.number(ToBus.Add).value(this.copier.take(info, tag, 'payload'))
+      link.out.number(ToBus.Add).value(this.#copier.take(info, tag, 'payload'))
     }
     link.wrote()
   }
 
   serve({ port, setup, teardown }: ServeOptions): void {
     this.#port = greet(port as Channel | undefined)
-    this.isServing = true
     this.#stopWatching = watchRealm(this.#port, {
-      onLeaving: (why) => this.leave(Farewell.Lost, new Error(why)),
+      onLeaving: (why) => this.#leave(Farewell.Lost, new Error(why)),
       onAbandoned: () => this.#onBye(),
       onExit: () => {
-        this.runner.finalReport()
-        this.link.flush()
+        this.#runner.halt()
+        this.#link.close()
       },
       onUncaught: (error, isRejection) => {
         // Before `setup` is called, the module is still loading.
-        if (!this.#addedBySetup && !isRejection) return this.leave(Farewell.Lost, error)
-        this.report(error)
-        if (isTrap(error)) this.leave(Farewell.Trapped, error)
+        if (!this.#addedBySetup && !isRejection) return this.#leave(Farewell.Lost, error)
+        this.#report(error)
+        this.#leaveIfTrapped(error)
       },
     })
     const control: Control = {
       setup: async () => {
+        const [init, failure] = this.#init.splice(0)
         this.#addedBySetup = []
         this.#isSettingUp = true
         try {
-          if (this.#init[1]) throw this.#init[1]
-          await setup?.(this.#init[0])
+          if (failure) throw failure
+          await setup?.(init)
           this.#teardown = teardown
         } catch (error) {
-          this.leave(Farewell.Lost, error)
+          this.#leave(Farewell.Lost, error)
         }
         this.#isSettingUp = false
       },
       ping: async () => {},
       teardown: () => this.#tearDown().then(flushOutput),
     }
-    expose(control, this.link.control)
-    this.link.open(this.#port)
+    expose(control, this.#link.control)
+    this.#link.open(this.#port)
   }
 
-  /** Passes on a failure that nobody here awaits. */
-  report(error: unknown, tag?: string): void {
-    if (this.link.closed) return console.error('threadbus:', error)
-    const packed = this.copier.takeThrown(error, tag ?? 'an uncaught error')
-    this.link.out.number(ToBus.Report).value(packed)
-    this.link.out.item(tag)
-    this.link.flush()
-  }
-
-  /** Ends the session from this side, telling the bus which jobs never began. */
-  leave(farewell: Farewell, cause: unknown): void {
-    if (this.link.closed) return
-    const packed = this.copier.takeThrown(cause, 'a farewell')
-    const lastStarted = this.runner.finalReport()
-    this.link.out.number(ToBus.Bye).number(farewell).number(lastStarted).value(packed)
-    this.#end()
-  }
-
-  onBroken(cause: unknown): void {
-    this.leave(Farewell.Lost, cause)
-  }
-
-  onFrame(reader: FrameReader): void {
-    const { runner } = this
+  #read(reader: FrameReader): void {
+    const runner = this.#runner
+    const services = this.#jobServices
+    let job: Job | undefined
+    countMessage()
     runner.wake()
-    while (reader.hasMore && !this.link.closed) {
+    while (reader.hasMore && !this.#link.closed) {
       const record: ToWorker = reader.number()
-      if (record === ToWorker.Job || record === ToWorker.NextJob) runner.accept(record, reader)
-      else if (record === ToWorker.Alias) this.#alias(reader.number(), reader.number())
-      else if (record === ToWorker.Cancel) runner.cancel(reader)
-      else if (record === ToWorker.Resume) runner.resume()
-      else if (record === ToWorker.Release) this.kept.delete(reader.number())
-      else if (record === ToWorker.Forget) this.byAlias.get(reader.number())?.remove()
-      else if (record === ToWorker.Init)
-        this.#init = [reader.value(), reader.failure('init', 'init')]
-      else if (record === ToWorker.Bye) this.#onBye()
-      else this.outbox.read(record, reader)
+      if (record > ToWorker.NextJob) this.#readRecord(record, reader)
+      else {
+        job = new Job(services, this.#jobsRead + 1, record, reader, job)
+        if (this.#jobsToSkip) this.#jobsToSkip--
+        else {
+          this.#jobsRead++
+          runner.add(job)
+        }
+      }
     }
+    if (job) this.#calls.isTraced = (job.flags & JobFlag.Traced) !== 0
     runner.work()
   }
 
-  #alias(number: number, alias: number): void {
-    const entry = this.#announced.get(number)
-    if (entry) this.byAlias.set((entry.alias = alias), entry.listener)
+  #readRecord(record: ToWorker, reader: FrameReader): void {
+    const runner = this.#runner
+    const { served, kept } = this.#jobServices
+    if (record > ToWorker.Bye) return this.#calls.read(record, reader)
+    if (record === ToWorker.Bye) return this.#onBye()
+    if (record === ToWorker.Init)
+      return void (this.#init = [reader.value(), reader.failure('setup', 'init')])
+    const number = reader.number()
+    const job = runner.find(number)
+    switch (record) {
+      case ToWorker.Skip:
+        return void (this.#jobsToSkip = number)
+      case ToWorker.Alias: {
+        const announced = this.#announced.get(number)
+        const alias = reader.number()
+        return void (announced && served.set((announced.alias = alias), announced))
+      }
+      case ToWorker.Care: {
+        const listener = served.get(number)
+        const care = reader.number()
+        return void (listener && (listener.care = care))
+      }
+      case ToWorker.Cancel: {
+        const reason = this.#copier.readThrown(reader, job?.tag ?? '')
+        if (job && !runner.withdraw(job)) controllerOf(job).abort(reason)
+        return
+      }
+      case ToWorker.Withdraw:
+        return void (job && runner.withdraw(job))
+      case ToWorker.Read: {
+        const count = reader.number()
+        return job?.window!.onRead(count)
+      }
+      case ToWorker.Release:
+        return void kept.delete(number)
+      default:
+        return served.get(number)?.listener.remove()
+    }
+  }
+
+  /** Passes on a failure that nobody here awaits. */
+  #report(error: unknown, tag?: string): void {
+    const link = this.#link
+    if (link.closed) return console.error('threadbus:', error)
+    const thrown = this.#copier.takeThrown(error, tag ?? 'an uncaught error')
+    link.out.number(ToBus.Report).value(thrown)
+    link.out.item(tag)
+    link.flush()
+  }
+
+  /** After a trap a Wasm instance's memory cannot be trusted, and neither can this thread. */
+  #leaveIfTrapped(error: unknown): void {
+    if (isTrap(error)) this.#leave(Farewell.Trapped, error)
+  }
+
+  /** Ends the session from this side. */
+  #leave(farewell: Farewell, cause: unknown): void {
+    if (this.isEnded) return
+    const thrown = this.#copier.takeThrown(cause, 'a farewell')
+    this.#runner.halt()
+    this.#link.out.number(ToBus.Bye).number(farewell).value(thrown)
+    this.#end()
   }
 
   #onBye(): void {
@@ -152,20 +237,24 @@ export class Session implements Receiver {
     try {
       await teardown?.()
     } catch (error) {
-      this.report(error)
+      this.#report(error)
     }
   }
 
   #end(): void {
-    if (this.link.closed) return
-    const error = closedError("This registry's connection")
-    this.link.close()
+    if (this.isEnded) return
+    const error = connectionClosed()
+    this.#link.close()
     this.#stopWatching!()
     if (!isOwnChannel(this.#port!)) this.#port!.close!()
-    this.kept.clear()
-    this.runner.end(error)
-    this.outbox.end(error)
+    this.#jobServices.kept.clear()
+    this.#runner.end(error)
+    this.#calls.end(error)
     for (const listener of this.#addedBySetup ?? []) listener.remove()
-    for (const { role, onEnd } of this.table.all()) if (role === Role.Watcher) onEnd!(error)
+    for (const { role, onEnd } of this.#table.all()) if (role === Role.Watcher) onEnd!(error)
   }
+}
+
+function connectionClosed(): Error {
+  return closedError("This registry's connection")
 }

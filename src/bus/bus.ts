@@ -1,14 +1,30 @@
 import { check, checkFunction, checkObject } from '../core/checks.js'
+import { Definitions } from '../core/definitions.js'
 import { closedError } from '../core/errors.js'
 import { checkEvent, type EventType } from '../core/events.js'
-import { createMessenger, disposable } from '../core/messenger.js'
+import { ListenerTable } from '../core/listener-table.js'
+import { checkSend, createMessenger, disposable, type Send } from '../core/messenger.js'
+import { Mode, type StreamCaller } from '../core/results.js'
+import { WorkerHost, type HostServices } from '../hosts/host.js'
+import { PageLag } from '../scheduling/page-lag.js'
 import type { Source } from '../threads/connection.js'
-import { settingsOf } from '../hosts/settings.js'
-import type { Host, SpawnOptions } from '../hosts/types.js'
-import { WorkerHost } from '../hosts/worker-host.js'
-import { Hub } from './hub.js'
-import { createScope } from './scope.js'
-import type { Bus, BusOptions, Metrics, Middleware } from './types.js'
+import { Phase } from '../threads/pool.js'
+import { settingsOf } from '../threads/settings.js'
+import { Shutdown } from '../threads/shutdown.js'
+import type { Host, SpawnOptions } from '../threads/types.js'
+import { Copier, type Snapshot } from '../wire/index.js'
+import { Capacity } from './capacity.js'
+import { collect, type StoredEvent } from './deferred.js'
+import { Dispatcher } from './dispatcher.js'
+import { metricsOf } from './metrics.js'
+import { Page } from './page-job.js'
+import { consoleReporter } from './reporter.js'
+import { Routes, type HostListener } from './route.js'
+import { Scopes } from './scope.js'
+import { StreamCall } from './stream-call.js'
+import { TRACING, type Tracing } from './tracing.js'
+import type { Bus, BusOptions, Middleware } from './types.js'
+import { WorkerCalls } from './worker-calls.js'
 
 /**
  * Makes a bus, which routes events between this thread's handlers and those of its hosts.
@@ -16,29 +32,128 @@ import type { Bus, BusOptions, Metrics, Middleware } from './types.js'
  */
 export function createBus(options: BusOptions = {}): Bus {
   checkObject('options', options)
-  if (options.onError !== undefined) checkFunction('onError', options.onError)
-  const hub = new Hub(options)
+  const { onError = consoleReporter() } = options
+  checkFunction('onError', onError)
+  const copier = new Copier(options)
+  const definitions = new Definitions()
+  const table = new ListenerTable(definitions, (listener) => routes.update(listener))
+  const routes: Routes = new Routes(table)
+  const page = new Page()
+  const tracing: Tracing = { tracer: undefined }
+  const shutdown = new Shutdown(closeGently, () => end(false))
+  const isClosing = (): boolean => shutdown.hasBegun
+  const dispatcher = new Dispatcher(routes, page, copier, { report, tracing, isClosing })
+  const capacity = new Capacity(() => routes.hosts.every(({ intake }) => intake.hasRoom), isClosing)
+  const scopes = new Scopes(definitions, table, [], senderFor)
+  const deferred: StoredEvent[] = []
   let hostsAdded = 0
+  let isEnding = false
 
-  const addHost = (source: Source, given: SpawnOptions = {}, forced?: SpawnOptions): Host => {
+  const hostServices: HostServices = {
+    activity: page.activity,
+    copier,
+    lag: new PageLag(),
+    report,
+    onRoom: () => capacity.check(),
+    onListenerChange: (listener) => routes.update(listener),
+    onHostChange(host) {
+      if (host.pool.phase === Phase.Ended) {
+        for (const event of host.settings.events?.values() ?? []) definitions.release(event)
+        // A failed host stays, for `metrics` and `NO_HANDLER` to point at.
+        if (host.refusal!.code === 'CLOSED') routes.hosts = routes.hosts.filter((it) => it !== host)
+      }
+      dispatcher.review()
+    },
+    announce(event, payload) {
+      try {
+        dispatcher.submit(dispatcher.create(Mode.Emit, event, payload), [])
+      } catch (error) {
+        report(error, 'main', event.tag)
+      }
+    },
+    adopt: (listener, slot) =>
+      dispatcher.create(Mode.Emit, listener).adopt(listener as HostListener, slot),
+    createCallReader: (thread, isIdle) =>
+      // An idle thread sends from a timer or the like, which to a closing bus is outside work.
+      new WorkerCalls(thread, dispatcher, copier, report, () => isClosing() && isIdle()),
+  }
+
+  function report(error: unknown, thread: string, tag?: string, handler?: string): void {
+    if (page.guard.isEcho(error)) return
+    try {
+      onError(error, { tag, handler, thread })
+    } catch (failure) {
+      console.error('threadbus: onError threw', failure, 'while reporting', error)
+    }
+  }
+
+  /** While the bus closes, its own handlers may still send: that is work which it must drain. */
+  function checkOpen(): void {
+    if (shutdown.hasBegun && (!page.running.length || page.ended)) throw closedError()
+  }
+
+  /** How this thread sends through these scopes, innermost first. */
+  function senderFor(chain: readonly ListenerTable[]): Send {
+    return (mode, event, payload, sendOptions, caller) => {
+      checkOpen()
+      if (chain.length && chain[0]!.ended) throw chain[0]!.ended
+      definitions.check(event)
+      const call = dispatcher.create(mode, event, payload, sendOptions, caller, page.origin)
+      if (call instanceof StreamCall)
+        (caller as StreamCaller).onRead = (count) => call.onRead(count)
+      dispatcher.submit(call, chain)
+    }
+  }
+
+  function addHost(source: Source, given: SpawnOptions = {}, forced?: SpawnOptions): Host {
     checkObject('options', given)
-    if (hub.shutdown.hasBegun) throw closedError()
+    if (shutdown.hasBegun) throw closedError()
     const defaultName = `worker${hostsAdded ? hostsAdded + 1 : ''}`
     const settings = settingsOf({ ...given, ...forced }, defaultName)
     const events = [...(settings.events?.values() ?? [])]
-    for (const event of events) hub.definitions.check(event)
-    for (const event of events) hub.definitions.claim(event)
-    const host = new WorkerHost(hub, settings, ++hostsAdded, source, given.init)
-    hub.hosts = [...hub.hosts, host]
-    if (!settings.lazy) host.start()
+    for (const event of events) definitions.check(event)
+    for (const event of events) definitions.claim(event)
+    const host = new WorkerHost(settings, ++hostsAdded, source, given.init, hostServices)
+    routes.hosts = [...routes.hosts, host]
+    if (!settings.lazy && settings.min) host.pool.start()
     return host.handle
   }
 
-  return {
-    ...createMessenger(hub.table, hub.sender([])),
+  async function closeGently(): Promise<void> {
+    capacity.check()
+    dispatcher.review()
+    await page.activity.idle(true)
+    await Promise.all(routes.hosts.map(({ handle }) => handle.close()))
+    // What `teardown` sent, and the news that the threads have stopped.
+    await page.activity.idle(true)
+    end(true)
+  }
+
+  function end(sparesExcused: boolean): void {
+    if (isEnding) return
+    isEnding = true
+    // Hosts go first, while the page's handlers can still hear that their threads have stopped.
+    const { hosts } = routes
+    const error = closedError()
+    for (const host of hosts) host.refusal ??= error
+    for (const { handle } of hosts) handle.terminate()
+    page.end(error, sparesExcused)
+    table.end(error)
+    scopes.end(error)
+    for (const { event, snapshot } of deferred.splice(0)) {
+      routes.of(event.tag).dropped++
+      snapshot?.close()
+    }
+    dispatcher.end()
+    capacity.check()
+    shutdown.finish()
+  }
+
+  const bus: Bus = {
+    ...createMessenger(table, senderFor([])),
     handlerCount(event) {
       checkEvent(event)
-      return hub.routes.get(event.tag)?.handlerCount ?? 0
+      return routes.byTag.get(event.tag)?.handlerCount ?? 0
     },
     spawn(factory, hostOptions) {
       const expected = 'a function such as () => new Worker(…)'
@@ -47,26 +162,45 @@ export function createBus(options: BusOptions = {}): Bus {
     },
     attach(port, hostOptions) {
       check(typeof port?.close === 'function' && port.postMessage, 'port', 'a MessagePort', port)
-      return addHost(port, hostOptions, { size: 1, restart: false })
+      return addHost(port, hostOptions, { size: 1, restart: false, recycleAfter: Infinity })
     },
     use(middleware) {
       checkFunction('middleware', middleware)
-      const entry = { middleware: middleware as Middleware }
-      hub.middleware = [...hub.middleware, entry]
-      return disposable(() => (hub.middleware = hub.middleware.filter((it) => it !== entry)))
+      return disposable(dispatcher.middleware.add(middleware as Middleware))
     },
-    scope: () => createScope(hub, []),
-    defer: (event: EventType, payload?: unknown) => hub.deferred.defer(event, payload),
-    collect: () => hub.deferred.collect(),
-    metrics: () => metricsOf(hub),
-    capacity: () => hub.capacity.wait(),
-    drain: () => hub.drain(),
+    scope: () => scopes.create(),
+    defer(event: EventType, payload?: unknown) {
+      checkSend(event, payload)
+      checkOpen()
+      definitions.check(event)
+      let snapshot: Snapshot | undefined
+      try {
+        if (routes.hosts.length) snapshot = copier.take(payload, event.tag, 'payload')
+      } catch {
+        // It matters only if another thread wants the event, and is then found again.
+      }
+      deferred.push({ event, payload, snapshot })
+    },
+    async collect() {
+      checkOpen()
+      return collect(deferred.splice(0), ({ event, payload, snapshot }, caller) => {
+        if (page.ended) throw page.ended
+        definitions.check(event)
+        const call = dispatcher.create(Mode.Serial, event, payload, undefined, caller)
+        call.copy.set(snapshot)
+        dispatcher.submit(call, [])
+      })
+    },
+    metrics: () => metricsOf(routes),
+    capacity: () => capacity.wait(),
+    drain: () => page.drain(),
     close(closeOptions) {
-      hub.excuseRunning()
-      return hub.shutdown.close(closeOptions)
+      page.excuseRunning()
+      return shutdown.close(closeOptions)
     },
-    terminate: hub.shutdown.terminate,
+    terminate: shutdown.terminate,
   }
+  return Object.assign(bus, { [TRACING]: tracing })
 }
 
 let shared: Bus | undefined
@@ -74,21 +208,4 @@ let shared: Bus | undefined
 /** This thread's shared bus, made on first use. */
 export function defaultBus(): Bus {
   return (shared ??= createBus())
-}
-
-function metricsOf({ routes, hosts }: Hub): Metrics {
-  return {
-    events: Object.fromEntries([...routes].map(([tag, route]) => [tag, route.metrics()])),
-    threads: hosts.flatMap((host) =>
-      host.slots.map((slot) => ({
-        name: slot.name,
-        host: host.name,
-        state: host.stateOf([slot]),
-        inFlight: slot.thread?.ledger.inFlight ?? 0,
-        completed: slot.completed,
-        restarts: slot.restarts,
-      })),
-    ),
-    queued: hosts.reduce((sum, { scheduler }) => sum + scheduler.queue.events, 0),
-  }
 }

@@ -1,19 +1,18 @@
 import { BusError } from '../core/errors.js'
 import { Role } from '../core/listener.js'
 import { answer, Mode, type Caller, type Outcome } from '../core/results.js'
-import type { Cancel } from '../core/timing.js'
+import { after, preciseNow, type Cancel } from '../core/timing.js'
 import { unwrap } from '../core/transfer.js'
-import type { SendOptions } from '../core/types.js'
-import type { Delivery, Job } from '../hosts/job.js'
-import { Parcel } from '../hosts/parcel.js'
-import { RemoteJob } from '../hosts/remote-job.js'
-import type { RemoteListener } from '../hosts/remote-listener.js'
-import type { Slot } from '../hosts/slot.js'
-import type { Thread } from '../hosts/thread.js'
-import { JobFlag, Status } from '../wire/records.js'
-import type { Hub } from './hub.js'
+import type { CallOptions } from '../core/types.js'
+import type { Delivery, Job } from '../scheduling/job.js'
+import { Payload } from '../scheduling/payload.js'
+import type { Slot } from '../threads/slot.js'
+import type { Thread } from '../threads/thread.js'
+import { CallFlag, JobFlag, Status, ToWorker } from '../wire/records.js'
+import { HostJob } from './host-job.js'
 import type { Relay } from './relay.js'
-import { byRunningOrder, type Route } from './route.js'
+import { byRunningOrder, type HostListener, type Route } from './route.js'
+import type { TracedEvent, TraceStatus, Tracing } from './tracing.js'
 
 const NO_JOBS: Job[] = []
 
@@ -21,109 +20,149 @@ export function byTurn(a: Job, b: Job): number {
   return a.level - b.level || byRunningOrder(a.listener, b.listener)
 }
 
+/** What a call needs of its bus. */
+export interface CallServices {
+  readonly tracing: Tracing
+  report(error: unknown, thread: string, tag?: string, handler?: string): void
+  /** The call has ended. */
+  onEnd(call: Call): void
+}
+
+/** Where a call comes from. */
+export interface Origin {
+  /** The way back, if a worker made it. */
+  readonly relay: Relay | undefined
+  /** How many sends led to it, each made from inside a handler of the last. */
+  readonly depth: number
+  /** The id of the event whose handler made it, or 0. */
+  readonly causeId: number
+  /** The starting thread whose `setup` may be waiting for it. */
+  readonly setup: Thread | undefined
+  /** When a worker made it; else 0. */
+  readonly sentAt: number
+}
+
 /**
  * One sent event: its jobs, and the one place where each of them ends. As it stands it starts them
  * all at once, for `emit` and `dispatchParallel`.
  */
-export class Call implements Delivery {
-  readonly hub: Hub
+export class Call implements Delivery, TracedEvent {
   readonly route: Route
   readonly mode: Mode
   readonly tag: string
   readonly version: number
   readonly id: number
-  readonly options: SendOptions | undefined
+  readonly options: CallOptions | undefined
+  readonly origin: Origin
+  readonly sentAt: number
+  readonly timestamp: number
+  readonly flags: number
+  readonly copy = new Payload()
   payload: unknown
-  timestamp: number
-  flags: number
-  depth = 0
-  /** The starting thread whose `setup` may be waiting for it. */
-  setup: Thread | undefined = undefined
-  /** Who waits for it: a caller on this thread, or a worker. */
-  caller: Caller | undefined = undefined
-  relay: Relay | undefined = undefined
   jobs: Job[] = NO_JOBS
-  readonly parcel = new Parcel()
   /** The level of the bus itself, which is the number of scopes on the way there. */
   busLevel = 0
-  /** Stops its timer, and forgets its signal and its `supersede` key. */
+  /** Stops its timers, and forgets its signal and its `supersede` key. */
   disarm: Cancel | undefined = undefined
-  /** A handler has had it, or it is on trains to some. */
+  /** A handler has had it, or it waits in batches for some. */
   isHandled = false
-  /** Unfinished handlers and tickets, and one more until the launch is over. */
+  protected readonly services: CallServices
+  protected readonly caller: Caller | undefined
+  /** Unfinished handlers and placeholders, and one more until the launch is over. */
   protected open = 1
   protected isStopped = false
   protected isCancelled = false
+  #runTimers: Map<Job, Cancel | undefined> | undefined = undefined
 
   constructor(
-    hub: Hub,
+    services: CallServices,
     route: Route,
+    id: number,
     mode: Mode,
     { tag, version }: { tag: string; version: number },
     payload: unknown,
-    options: SendOptions | undefined,
+    options: CallOptions | undefined,
+    caller: Caller | undefined,
+    origin: Origin,
   ) {
-    this.hub = hub
+    const isTraced = services.tracing.tracer !== undefined
+    this.services = services
     this.route = route
     this.mode = mode
     this.tag = tag
     this.version = version
-    this.id = ++hub.lastId
+    this.id = id
     this.options = options
     this.payload = payload
-    this.timestamp = Date.now()
+    this.caller = caller
+    this.origin = origin
+    this.sentAt = origin.sentAt || (isTraced ? preciseNow() : Date.now())
+    this.timestamp = Math.floor(this.sentAt)
     this.flags =
-      mode === Mode.Emit ? 0 : JobFlag.Reply | (mode === Mode.Request ? 0 : JobFlag.Timed)
+      flagsOf(mode, options, origin.relay) | (isTraced ? JobFlag.Traced | JobFlag.Timed : 0)
   }
 
   get sender(): Thread | undefined {
-    return this.relay?.thread
+    return this.origin.relay?.thread
   }
 
-  get isAwaitedByWorker(): boolean {
-    return this.relay !== undefined && this.mode !== Mode.Emit
+  get senderNumber(): number {
+    return this.origin.relay!.number
   }
 
   get source(): string {
-    return this.relay?.thread.name ?? 'main'
+    return this.sender?.name ?? 'main'
   }
 
-  /** Its tickets that are yet to be redeemed. */
-  get tickets(): RemoteJob[] {
-    return this.jobs.filter(
-      (job): job is RemoteJob => job instanceof RemoteJob && job.isTicket && !job.done,
-    )
+  get depth(): number {
+    return this.origin.depth
+  }
+
+  get causeId(): number {
+    return this.origin.causeId
+  }
+
+  get ahead(): number {
+    return this.mode === Mode.Stream ? this.options!.ahead! : 0
+  }
+
+  get isAwaitedByWorker(): boolean {
+    return this.sender !== undefined && this.mode !== Mode.Emit
+  }
+
+  /** Those that have yet to be replaced by real jobs. */
+  get placeholders(): HostJob[] {
+    return (this.jobs as HostJob[]).filter((job) => job.isPlaceholder && !job.done)
   }
 
   add(job: Job): void {
     // An array that starts empty reserves room for 17, and most events have one job.
     if (this.jobs.length) this.jobs.push(job)
     else this.jobs = [job]
-    if (job instanceof RemoteJob) this.parcel.countOn()
+    if (job instanceof HostJob) this.copy.retain()
     if (job.listener.role === Role.Handler) this.open++
   }
 
   /** Starts the jobs that have been added. */
   launch(): void {
-    this.parcel.countOff()
+    this.copy.release(this.id)
     this.startAll()
     this.countDown()
   }
 
   /** In place of a launch: it stands for an emit that is under way, and has this one job. */
-  adopt(listener: RemoteListener, slot: Slot | undefined): RemoteJob {
-    const job = new RemoteJob(this, 0, listener, slot)
+  adopt(listener: HostListener, slot: Slot | undefined): HostJob {
+    const job = new HostJob(this, 0, listener, slot)
     this.jobs = [job]
-    this.isHandled = job.begun = true
-    this.hub.activity.enter()
+    this.isHandled = job.isDue = true
     listener.host.activity.enter()
     return job
   }
 
-  /** A ticket's host is ready, and the jobs from index `from` on take its place. */
-  redeem(ticket: Job, from: number): void {
+  /** A placeholder's host is ready, and the jobs from index `from` on take its place. */
+  replace(placeholder: Job, from: number): void {
     const to = this.jobs.length
-    this.settle(ticket, Status.Skipped)
+    this.settle(placeholder, Status.Skipped)
     this.start(from, to)
   }
 
@@ -143,47 +182,62 @@ export class Call implements Delivery {
     job.abort(reason)
   }
 
-  drop(jobs: readonly Job[], error: unknown): void {
-    if (jobs.length) this.route.dropped++
+  drop(jobs: readonly Job[], error: unknown, isCounted?: boolean): void {
+    if (jobs.length && !isCounted) this.route.dropped++
     for (const job of jobs) {
       if (job.done) continue
-      this.isHandled ||= job.listener.role === Role.Handler
-      job.outcome = this.#outcomeOf(job, false, error, 0, 0)
-      this.#end(job)
+      this.#conclude(job, 'dropped', error, 0, 0)
       job.abort(error)
     }
+  }
+
+  onBegin(job: Job, startedAt: number): void {
+    const ms = this.options?.runTimeout
+    if (job.done || job.listener.role !== Role.Handler) return
+    this.services.tracing.tracer?.onBegin(this, job, startedAt)
+    if (ms === undefined) return
+    const { tag } = this
+    const expire = (): void => {
+      const message = `"${job.listener.name}" ran for over ${ms} ms on "${tag}".`
+      this.#runTimers!.set(job, undefined)
+      this.onRunTimeout(job, new BusError('TIMEOUT', message, { tag }))
+    }
+    ;(this.#runTimers ??= new Map()).set(job, after(ms, expire) ?? (() => {}))
   }
 
   settle(job: Job, status: Status, value?: unknown, startedAt = 0, durationMs = 0): void {
     if (job.done) return
     if (status === Status.Skipped) return this.#end(job)
     const { role, name } = job.listener
+    const { relay } = this.origin
     const isAwaited = role === Role.Handler && this.mode !== Mode.Emit
     let ok = status !== Status.Failed
-    if (role === Role.Handler) this.isHandled = true
-    if (isAwaited) {
-      try {
-        if (status === Status.Ok)
-          value = this.relay ? this.relay.copy(value, 'reply') : unwrap(value)
-      } catch (error) {
-        ok = false
-        value = error
-      }
-      job.outcome = this.#outcomeOf(job, ok, value, startedAt, durationMs)
+    try {
+      if (isAwaited && status === Status.Ok)
+        value = relay ? relay.copy(value, 'reply') : unwrap(value)
+    } catch (error) {
+      ok = false
+      value = error
     }
     if (!ok && role === Role.Handler) this.route.failed++
-    this.#end(job)
-    if (!ok && !isAwaited) this.hub.report(value, job.place, this.tag, name)
+    this.#conclude(job, ok ? 'ok' : 'failed', value, startedAt, durationMs)
+    if (!ok && !isAwaited) this.services.report(value, job.place, this.tag, name)
   }
 
   progress(job: Job, value: unknown): void {
     if (job.done || !(this.flags & JobFlag.Progress)) return
+    const { relay } = this.origin
     try {
-      if (this.relay) this.relay.progress(value)
+      if (relay) relay.pass(ToWorker.Progress, value)
       else this.options!.onProgress!(unwrap(value))
     } catch (error) {
-      this.hub.report(error, job.place, this.tag, job.listener.name)
+      this.services.report(error, job.place, this.tag, job.listener.name)
     }
+  }
+
+  /** Only a stream has items. */
+  item(_job: Job, _value: unknown): number {
+    return 0
   }
 
   stop(job: Job): void {
@@ -192,8 +246,14 @@ export class Call implements Delivery {
 
   /** Middleware has stopped it, before it had any job. */
   block(): void {
-    this.parcel.countOff()
+    this.route.blocked++
+    this.services.tracing.tracer?.onEnd(this, 'blocked')
+    this.copy.abandon()
     this.deliver([], true)
+  }
+
+  protected onRunTimeout(job: Job, error: BusError): void {
+    this.fail(job, error)
   }
 
   protected startAll(): void {
@@ -214,38 +274,25 @@ export class Call implements Delivery {
   protected start(from: number, to: number): void {
     const { jobs } = this
     let remote = 0
-    for (let at = from; at < to; at++) if (jobs[at] instanceof RemoteJob) remote++
+    for (let at = from; at < to; at++) if (jobs[at] instanceof HostJob) remote++
     if (remote) {
-      for (let at = from; at < to; at++) if (jobs[at] instanceof RemoteJob) this.#begin(jobs[at]!)
-      for (let at = from; at < to; at++) (jobs[at] as Partial<RemoteJob>).kick?.()
+      for (let at = from; at < to; at++) if (jobs[at] instanceof HostJob) this.#begin(jobs[at]!)
+      for (let at = from; at < to; at++) (jobs[at] as Partial<HostJob>).send?.()
     }
     if (remote < to - from) for (let at = from; at < to; at++) this.#begin(jobs[at]!)
   }
 
-  #begin(job: Job): void {
-    if (job.begun || job.done) return
-    const { hub, tag, version } = this
-    const { listener } = job
-    if (hub.ended) return this.settle(job, Status.Failed, hub.ended)
-    // Observers and tickets take any version.
-    if (listener.version !== version && listener.tag === tag) {
-      const message =
-        `"${listener.name}" on ${job.place} was built for version ${listener.version} of "${tag}", ` +
-        `and the event is version ${version}. Reload, or clear the cached worker.`
-      return this.settle(job, Status.Failed, new BusError('VERSION_MISMATCH', message, { tag }))
-    }
-    job.begun = true
-    hub.activity.enter()
-    job.begin()
-  }
-
-  /** A handler or a ticket has ended, or the launch has. */
+  /** A handler or a placeholder has ended, or the launch has. */
   protected countDown(): void {
     if (--this.open) return
-    if (!this.isHandled) this.route.unhandled++
+    if (!this.isHandled) {
+      this.route.unhandled++
+      this.services.tracing.tracer?.onEnd(this, 'unhandled')
+    }
     this.disarm?.()
-    this.hub.lobby.leave(this)
-    if (!this.caller && !this.relay) return
+    this.copy.discardReceived()
+    this.services.onEnd(this)
+    if (!this.caller && !this.origin.relay?.flags) return
     const { jobs } = this
     const outcomes: Outcome[] = []
     // A host that was still starting added its jobs late.
@@ -256,29 +303,74 @@ export class Call implements Delivery {
   }
 
   protected deliver(outcomes: Outcome[], blocked: boolean): void {
-    if (this.relay) this.relay.answer(outcomes, blocked)
-    else if (this.caller) answer(this.caller, this.mode, outcomes, blocked)
+    if (this.caller) answer(this.caller, this.mode, outcomes, blocked)
+    else this.origin.relay?.answer(outcomes, blocked)
+  }
+
+  #begin(job: Job): void {
+    if (job.isDue || job.done) return
+    const { tag, version } = this
+    const { listener } = job
+    // Observers and placeholders take any version.
+    if (listener.version !== version && listener.tag === tag) {
+      const message =
+        `"${listener.name}" on ${job.place} was built for version ${listener.version} of "${tag}", ` +
+        `and the event is version ${version}. Reload, or clear the cached worker.`
+      return this.settle(job, Status.Failed, new BusError('VERSION_MISMATCH', message, { tag }))
+    }
+    job.isDue = true
+    job.begin()
+  }
+
+  /** A job has come to an outcome. */
+  #conclude(
+    job: Job,
+    status: TraceStatus,
+    value: unknown,
+    startedAt: number,
+    durationMs: number,
+  ): void {
+    const ok = status === 'ok'
+    if (job.listener.role === Role.Handler) {
+      const timers = this.#runTimers
+      const isCutShort = !ok && (this.isCancelled || (timers?.has(job) && !timers.get(job)))
+      const error = ok ? undefined : value
+      this.isHandled = true
+      this.services.tracing.tracer?.onEnd(
+        this,
+        isCutShort ? 'cancelled' : status,
+        job,
+        error,
+        startedAt,
+        durationMs,
+      )
+      if (this.mode !== Mode.Emit) {
+        const handler = job.listener.name
+        const thread = job.place
+        startedAt = Math.floor(startedAt) || this.timestamp
+        job.outcome = ok
+          ? { handler, thread, startedAt, durationMs, ok, value }
+          : { handler, thread, startedAt, durationMs, ok, error }
+      }
+    }
+    this.#end(job)
   }
 
   #end(job: Job): void {
     job.done = true
+    this.#runTimers?.get(job)?.()
     job.release()
-    if (job.begun) this.hub.activity.leave()
     if (job.listener.role === Role.Handler) this.countDown()
   }
+}
 
-  #outcomeOf(
-    job: Job,
-    ok: boolean,
-    value: unknown,
-    startedAt: number,
-    durationMs: number,
-  ): Outcome {
-    const handler = job.listener.name
-    const thread = job.place
-    startedAt ||= this.timestamp
-    return ok
-      ? { handler, thread, startedAt, durationMs, ok, value }
-      : { handler, thread, startedAt, durationMs, ok, error: value }
-  }
+function flagsOf(mode: Mode, options: CallOptions | undefined, relay: Relay | undefined): number {
+  let flags = mode === Mode.Emit ? 0 : JobFlag.Reply | (mode < Mode.Request ? JobFlag.Timed : 0)
+  if (!options) return flags
+  const { signal, timeout, runTimeout, supersede, onProgress } = options
+  const relayed = relay?.flags ?? 0
+  if (onProgress || relayed & CallFlag.Progress) flags |= JobFlag.Progress
+  if (runTimeout !== undefined) flags |= JobFlag.Announced
+  const isCancellable = (signal ?? timeout ?? runTimeout ?? supersede) !== undefined
+  return isCancellable || relayed & CallFlag.Signal ? flags | JobFlag.Cancellable : flags
 }

@@ -1,33 +1,75 @@
 import { onAbort } from '../core/abort.js'
 import { BusError } from '../core/errors.js'
-import { after } from '../core/timing.js'
-import { JobFlag } from '../wire/records.js'
+import { after, type Cancel } from '../core/timing.js'
+import type { SendOptions } from '../core/types.js'
 import type { Call } from './call.js'
 
-/** Sets up what can end a call early, and ends the call that it supersedes. */
-export function arm(call: Call): void {
-  const { hub, tag, relay } = call
-  const { signal, timeout, supersede, onProgress } = call.options ?? {}
-  if (onProgress) call.flags |= JobFlag.Progress
-  if (signal?.aborted) return call.cancel(signal.reason, true)
-  if (relay?.abortReason) return call.cancel(relay.abortReason[0], true)
-  if (!signal && timeout === undefined && supersede === undefined) return
+/** The calls of one millisecond that have the same `timeout`. A timer costs more than a call. */
+interface Deadline {
+  readonly ms: number
+  readonly setAt: number
+  readonly calls: Set<Call>
+  readonly cancel: Cancel | undefined
+}
 
-  call.flags |= JobFlag.Cancellable
-  const stopWatchingSignal = onAbort(signal, (reason) => call.cancel(reason, true))
-  const stopTimer = after(timeout, () => {
-    const message = `"${tag}" timed out after ${timeout} ms.`
-    call.cancel(new BusError('TIMEOUT', message, { tag }), false)
-  })
-  call.disarm = () => {
-    stopWatchingSignal?.()
-    stopTimer?.()
-    if (hub.latest.get(supersede) === call) hub.latest.delete(supersede)
+/** Watches for what ends a call early: its signal, its timeout, or a call that supersedes it. */
+export class Cancellation {
+  /** The unfinished call with each `supersede` key. */
+  readonly #latest = new Map<SendOptions['supersede'], Call>()
+  readonly #deadlines = new Set<Deadline>()
+  readonly #newest = new Map<number, Deadline>()
+
+  /** The call that this one would supersede. */
+  rivalOf({ options }: Call): Call | undefined {
+    return this.#latest.get(options?.supersede)
   }
-  if (supersede === undefined) return
-  const earlier = hub.latest.get(supersede)
-  hub.latest.set(supersede, call)
-  if (!earlier) return
-  const message = `"${earlier.tag}" was superseded by a later call with the key "${supersede}".`
-  earlier.cancel(new BusError('SUPERSEDED', message, { tag: earlier.tag }), true)
+
+  arm(call: Call): void {
+    const { signal, timeout, supersede } = call.options!
+    const abortReason = signal?.aborted ? [signal.reason] : call.origin.relay?.abortReason
+    if (abortReason) return call.cancel(abortReason[0], true)
+    if (!signal && timeout === undefined && supersede === undefined) return
+    const earlier = this.rivalOf(call)
+    const stopWatchingSignal = onAbort(signal, (reason) => call.cancel(reason, true))
+    const deadline = timeout === undefined ? undefined : this.#join(call, timeout)
+    call.disarm = () => {
+      stopWatchingSignal?.()
+      if (deadline?.calls.delete(call) && !deadline.calls.size) this.#clear(deadline)
+      if (this.rivalOf(call) === call) this.#latest.delete(supersede)
+    }
+    if (supersede !== undefined) this.#latest.set(supersede, call)
+    if (!earlier) return
+    const message = `"${earlier.tag}" was superseded by a later call with the key "${supersede}".`
+    earlier.cancel(new BusError('SUPERSEDED', message, { tag: earlier.tag }), true)
+  }
+
+  /** The bus has ended. Only streams with unread items still have a deadline. */
+  stop(): void {
+    for (const deadline of this.#deadlines) this.#clear(deadline)
+  }
+
+  #join(call: Call, ms: number): Deadline {
+    const now = call.sender ? Date.now() : call.timestamp
+    let deadline = this.#newest.get(ms)
+    if (deadline?.setAt !== now) {
+      const expire = (): void => {
+        this.#clear(made)
+        for (const late of made.calls) {
+          const { tag } = late
+          late.cancel(new BusError('TIMEOUT', `"${tag}" timed out after ${ms} ms.`, { tag }), false)
+        }
+      }
+      const made: Deadline = { ms, setAt: now, calls: new Set(), cancel: after(ms, expire) }
+      this.#newest.set(ms, (deadline = made))
+      this.#deadlines.add(made)
+    }
+    deadline.calls.add(call)
+    return deadline
+  }
+
+  #clear(deadline: Deadline): void {
+    deadline.cancel?.()
+    this.#deadlines.delete(deadline)
+    if (this.#newest.get(deadline.ms) === deadline) this.#newest.delete(deadline.ms)
+  }
 }

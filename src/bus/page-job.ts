@@ -1,15 +1,69 @@
-import { closedError } from '../core/errors.js'
-import type { Listener } from '../core/listener.js'
+import { Activity } from '../core/activity.js'
+import { closedError, type BusError } from '../core/errors.js'
+import { Role, type Listener } from '../core/listener.js'
+import { PriorityQueue } from '../core/priority-queue.js'
+import { Mode } from '../core/results.js'
 import { controllerOf, execute, type Run } from '../core/run.js'
-import { Job, JobList } from '../hosts/job.js'
+import { Window } from '../core/stream-producer.js'
+import { preciseNow } from '../core/timing.js'
+import { Job } from '../scheduling/job.js'
 import { JobFlag, Status } from '../wire/records.js'
-import type { Call } from './call.js'
+import type { Call, Origin } from './call.js'
+import { LoopGuard } from './loop-guard.js'
 
 /** The runs of one listener with a `concurrency`: how many overlap, and those that wait. */
-export class Gate {
+class Limit {
   running = 0
   isExcused = false
-  readonly waiting = new JobList<PageJob>()
+  readonly waiting = new PriorityQueue<PageJob>()
+}
+
+/** The work on the bus's own thread. */
+export class Page {
+  /** Counts its jobs, and each host that has any. */
+  readonly activity = new Activity()
+  readonly guard = new LoopGuard()
+  /** The jobs on the call stack, and those that are async or wait for their `concurrency`. */
+  readonly running: PageJob[] = []
+  readonly pending = new Set<PageJob>()
+  readonly limits = new WeakMap<Listener, Limit>()
+  /** Set once the bus has ended. */
+  ended: BusError | undefined
+
+  /** Where a call that is made now comes from, if that is a handler. */
+  get origin(): Origin | undefined {
+    const { running } = this
+    if (!running.length) return undefined
+    const { id, mode, origin } = running[running.length - 1]!.call
+    const setup = mode === Mode.Emit ? undefined : origin.setup
+    return { relay: undefined, depth: origin.depth + 1, causeId: id, setup, sentAt: 0 }
+  }
+
+  /** Lets `drain` or `close` be awaited by the handlers that call it, and gives the jobs not to wait for. */
+  excuseRunning(): PageJob[] {
+    const jobs = [...this.running]
+    for (const job of jobs) job.excuse(true)
+    return jobs
+  }
+
+  async drain(): Promise<void> {
+    if (this.running.some(({ call }) => call.isAwaitedByWorker)) {
+      throw new TypeError(
+        'threadbus: a handler that a worker awaits cannot drain(): each would wait for the other',
+      )
+    }
+    const excused = this.excuseRunning()
+    await this.activity.idle(excused.length > 0)
+    for (const job of excused) job.excuse(false)
+  }
+
+  end(error: BusError, sparesExcused: boolean): void {
+    this.ended = error
+    for (const job of this.pending) {
+      if (!sparesExcused || !job.isExcused || job.queue) job.call.fail(job, error)
+    }
+    this.guard.stop()
+  }
 }
 
 /** A job for a listener on the bus's own thread. */
@@ -17,56 +71,72 @@ export class PageJob extends Job implements Run {
   declare readonly call: Call
   readonly listener: Listener
   controller: AbortController | undefined = undefined
+  window: Window | undefined = undefined
   /** It called `drain` or `close`, which therefore must not wait for it. */
   isExcused = false
+  readonly #page: Page
   #isAsync = false
   #startedAt = 0
-  #startedTick = 0
 
-  constructor(call: Call, level: number, listener: Listener) {
+  constructor(call: Call, level: number, listener: Listener, page: Page) {
     super(call, level)
     this.listener = listener
+    this.#page = page
   }
 
   get place(): string {
     return 'main'
   }
 
+  get isClosing(): boolean {
+    return false
+  }
+
   begin(): void {
-    const { hub } = this.call
-    const gate = this.#gate()
-    if (!gate) return this.#run()
-    gate.waiting.push(this)
-    hub.pending.add(this)
-    this.excuse(gate.isExcused)
-    this.#admit(gate)
+    const page = this.#page
+    const limit = this.#limit()
+    page.activity.enter()
+    if (page.ended) return this.call.settle(this, Status.Failed, page.ended)
+    if (!limit) return this.#run()
+    limit.waiting.add(this)
+    page.pending.add(this)
+    this.excuse(limit.isExcused)
+    this.#admit(limit)
   }
 
   release(): void {
-    const { hub } = this.call
-    if (this.list || this.#isAsync) hub.pending.delete(this)
+    const page = this.#page
+    if (this.queue || this.#isAsync) page.pending.delete(this)
     this.excuse(false)
-    this.list?.remove(this)
+    this.queue?.remove(this)
+    if (this.isDue) page.activity.leave()
   }
 
   abort(reason: unknown): void {
-    if (this.begun) controllerOf(this).abort(reason)
+    if (this.isDue) controllerOf(this).abort(reason)
+  }
+
+  onRead(count: number): void {
+    this.window?.onRead(count)
   }
 
   excuse(isExcused: boolean): void {
     if (this.isExcused === isExcused || (isExcused && this.done)) return
     this.isExcused = isExcused
-    this.call.hub.activity.excuse(isExcused ? 1 : -1)
-    // The jobs at its gate cannot start before it ends, so waiting for them is waiting for it.
-    const gate = this.list ? undefined : this.#gate()
-    if (!gate) return
-    gate.isExcused = isExcused
-    for (let job = gate.waiting.first; job; job = job.next as PageJob | undefined)
-      job.excuse(isExcused)
+    this.#page.activity.excuse(isExcused ? 1 : -1)
+    // The jobs behind its limit cannot start before it ends, so waiting for them is waiting for it.
+    const limit = this.queue ? undefined : this.#limit()
+    if (!limit) return
+    limit.isExcused = isExcused
+    for (let job = limit.waiting.first; job; job = job.behind) job.excuse(isExcused)
   }
 
   progress(value: unknown): void {
     this.call.progress(this, value)
+  }
+
+  sendItem(item: unknown): number {
+    return this.call.item(this, item)
   }
 
   stop(): void {
@@ -74,51 +144,51 @@ export class PageJob extends Job implements Run {
   }
 
   finish(ok: boolean, value: unknown): void {
-    const { call } = this
-    const durationMs = this.#startedAt && performance.now() - this.#startedTick
-    call.settle(this, ok ? Status.Ok : Status.Failed, value, this.#startedAt, durationMs)
+    const durationMs = this.#startedAt && Math.max(0, preciseNow() - this.#startedAt)
+    this.call.settle(this, ok ? Status.Ok : Status.Failed, value, this.#startedAt, durationMs)
     if (!this.#isAsync) return
-    call.hub.guard.onAsyncRunEnd()
-    const gate = this.#gate()
-    if (!gate) return
-    gate.running--
-    this.#admit(gate)
+    this.#page.guard.onAsyncRunEnd()
+    const limit = this.#limit()
+    if (!limit) return
+    limit.running--
+    this.#admit(limit)
   }
 
-  #admit(gate: Gate): void {
-    for (let job; gate.running < this.listener.concurrency && (job = gate.waiting.first);) {
+  #admit(limit: Limit): void {
+    for (let job; limit.running < this.listener.concurrency && (job = limit.waiting.first);) {
       job.excuse(false)
-      gate.waiting.remove(job)
-      this.call.hub.pending.delete(job)
-      gate.running++
+      limit.waiting.remove(job)
+      this.#page.pending.delete(job)
+      limit.running++
       job.#run()
-      if (!job.#isAsync) gate.running--
+      if (!job.#isAsync) limit.running--
     }
   }
 
-  #gate(): Gate | undefined {
+  #limit(): Limit | undefined {
     const { listener } = this
     if (listener.concurrency === Infinity) return undefined
-    const { gates } = this.call.hub
-    if (!gates.has(listener)) gates.set(listener, new Gate())
-    return gates.get(listener)
+    const { limits } = this.#page
+    if (!limits.has(listener)) limits.set(listener, new Limit())
+    return limits.get(listener)
   }
 
   #run(): void {
     const { call, listener } = this
-    const { hub } = call
+    const page = this.#page
     if (listener.removed) return call.settle(this, Status.Skipped)
-    if (call.flags & JobFlag.Timed) {
-      this.#startedAt = Date.now()
-      this.#startedTick = performance.now()
-    }
-    hub.running.push(this)
+    if (call.ahead) this.window = new Window(call.ahead)
+    if (call.flags & (JobFlag.Timed | JobFlag.Announced)) this.#startedAt = preciseNow()
+    if (listener.role !== Role.Observer) call.copy.handOver()
+    page.running.push(this)
     this.#isAsync = execute(listener, call, call.payload, this)
-    hub.running.pop()
+    page.running.pop()
     if (!this.#isAsync) return
-    if (hub.ended) call.fail(this, hub.ended)
+    // Nothing could have timed it out, or drawn it, before it gave the thread back.
+    if (this.#startedAt) call.onBegin(this, this.#startedAt)
+    if (page.ended) call.fail(this, page.ended)
     // The close waits for the worker's handler, which waits for this one, which may await the close.
     else if (this.isExcused && call.isAwaitedByWorker) call.fail(this, closedError())
-    else if (!this.done) hub.pending.add(this)
+    else if (!this.done) page.pending.add(this)
   }
 }

@@ -1,4 +1,4 @@
-import type { ErrorOrigin } from '../hosts/types.js'
+import type { ErrorOrigin } from '../threads/types.js'
 
 /** The default `onError`. One loss can fail a million events with one error, so repeats are skipped. */
 export function consoleReporter(): (error: unknown, origin: ErrorOrigin) => void {

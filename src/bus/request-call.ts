@@ -1,35 +1,48 @@
 import { BusError } from '../core/errors.js'
 import type { ListenerTable } from '../core/listener-table.js'
 import type { Outcome } from '../core/results.js'
-import type { Job } from '../hosts/job.js'
-import { RemoteJob } from '../hosts/remote-job.js'
+import type { Job, RemoteJob } from '../scheduling/job.js'
 import { Status } from '../wire/records.js'
-import { Call } from './call.js'
-import { planFallback } from './plan.js'
+import { Call, type CallServices } from './call.js'
+
+export interface RequestServices extends CallServices {
+  /** Adds the first handler that the request has not tried. */
+  planFallback(call: Call, scopes: readonly ListenerTable[]): void
+  /** Why a host has failed, if one has. */
+  findFailure(): BusError | undefined
+}
 
 /** A `request`: only the first handler runs. If that is gone by its turn, the next takes over. */
 export class RequestCall extends Call {
+  declare protected readonly services: RequestServices
   /** The scopes that it was sent through. */
   scopes: readonly ListenerTable[] = []
-  /** It holds tickets, so its handler is yet to be chosen. */
-  isUndecided = false
   /** Why it has no outcome, if that is not for want of a handler. */
-  #failure: [unknown] | undefined
+  protected failure: [unknown] | undefined
+  /** It has placeholders, so its handler is yet to be chosen. */
+  #isUndecided = false
 
-  override launch(): void {
-    if (this.isUndecided) this.parcel.countOn()
-    super.launch()
+  override add(job: Job): void {
+    if ((job as Partial<RemoteJob>).isPlaceholder && !this.#isUndecided) {
+      this.#isUndecided = true
+      this.copy.retain()
+    }
+    super.add(job)
   }
 
   override cancel(reason: unknown, isChosen: boolean): void {
-    if (!this.isCancelled) this.#failure = [reason]
+    if (!this.isCancelled) this.failure = [reason]
     super.cancel(reason, isChosen)
   }
 
-  override drop(jobs: readonly Job[], error: unknown): void {
-    // With one ticket gone, the choice of a handler would be a guess.
-    const tickets: Job[] = this.tickets
-    super.drop(jobs.some((job) => tickets.includes(job)) ? tickets : jobs, error)
+  override drop(jobs: readonly Job[], error: unknown, isCounted?: boolean): void {
+    // With one placeholder gone, the choice of a handler would be a guess.
+    const placeholders: Job[] = this.placeholders
+    super.drop(
+      jobs.some((job) => placeholders.includes(job)) ? placeholders : jobs,
+      error,
+      isCounted,
+    )
   }
 
   override settle(
@@ -40,21 +53,23 @@ export class RequestCall extends Call {
     ms?: number,
   ): void {
     // A host that never started has no claim on a request that another can answer.
-    if (status === Status.Failed && job instanceof RemoteJob && job.isTicket && !this.isCancelled) {
-      this.#failure ??= [value]
+    if (
+      status === Status.Failed &&
+      (job as Partial<RemoteJob>).isPlaceholder &&
+      !this.isCancelled
+    ) {
+      this.failure ??= [value]
       status = Status.Skipped
     }
     super.settle(job, status, value, startedAt, ms)
   }
 
   protected override countDown(): void {
-    const { jobs } = this
-    const from = jobs.length
-    const isLast = this.open === 1
-    if (isLast && !this.isCancelled && !jobs.some(({ outcome }) => outcome)) planFallback(this)
-    if (isLast && this.isUndecided) {
-      this.isUndecided = false
-      this.parcel.countOff()
+    const from = this.jobs.length
+    if (this.open === 1) {
+      if (!this.isCancelled && !this.isHandled) this.services.planFallback(this, this.scopes)
+      if (this.#isUndecided) this.copy.release(this.id)
+      this.#isUndecided = false
     }
     if (this.jobs.length === from) return super.countDown()
     this.start(from, this.jobs.length)
@@ -63,7 +78,7 @@ export class RequestCall extends Call {
 
   protected override deliver(outcomes: Outcome[], blocked: boolean): void {
     if (!outcomes.length) {
-      const [error] = this.#failure ?? [this.#unanswered(blocked)]
+      const [error] = this.failure ?? [this.#unanswered(blocked)]
       const { timestamp: startedAt } = this
       outcomes.push({ handler: '', thread: '', startedAt, durationMs: 0, ok: false, error })
     }
@@ -73,9 +88,7 @@ export class RequestCall extends Call {
   #unanswered(blocked: boolean): BusError {
     const { tag } = this
     if (blocked) return new BusError('BLOCKED', `Middleware blocked "${tag}".`, { tag })
-    const cause = this.hub.hosts.find(
-      ({ refusal }) => refusal && refusal.code !== 'CLOSED',
-    )?.refusal
+    const cause = this.services.findFailure()
     const advice = cause?.message ?? 'Add one with on(), or spawn the worker that has it.'
     return new BusError('NO_HANDLER', `"${tag}" has no handler. ${advice}`, { tag, cause })
   }

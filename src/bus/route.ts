@@ -1,17 +1,19 @@
 import type { ListenerTable } from '../core/listener-table.js'
-import { byPriority, Role, type Listener, type ListenerInfo } from '../core/listener.js'
-import { RemoteListener } from '../hosts/remote-listener.js'
+import { ANY_TAG, byPriority, Role, type Listener, type ListenerInfo } from '../core/listener.js'
+import type { WorkerHost } from '../hosts/host.js'
+import { RemoteListener } from '../scheduling/remote-listener.js'
 import type { EventMetrics } from './types.js'
 
-export type Target = Listener | RemoteListener
+export type HostListener = RemoteListener<WorkerHost>
+export type Target = Listener | HostListener
+
+export function hostOf(listener: ListenerInfo): WorkerHost | undefined {
+  return (listener as Partial<HostListener>).host
+}
 
 /** Ties go to the page, then to hosts in the order added, then by registration. */
 export function byRunningOrder(a: ListenerInfo, b: ListenerInfo): number {
-  return byPriority(a, b) || rankOf(a) - rankOf(b) || a.order - b.order
-}
-
-function rankOf(listener: ListenerInfo): number {
-  return listener instanceof RemoteListener ? listener.host.rank : 0
+  return byPriority(a, b) || (hostOf(a)?.rank ?? 0) - (hostOf(b)?.rank ?? 0) || a.order - b.order
 }
 
 /** One tag on a bus: who listens to it, on any thread, and what has become of it. */
@@ -24,7 +26,7 @@ export class Route {
   lastDispatchAt = NaN
   readonly #tag: string
   readonly #table: ListenerTable
-  readonly #remote = new Set<RemoteListener>()
+  readonly #remote = new Set<HostListener>()
   #targets: Target[] | undefined
 
   constructor(tag: string, table: ListenerTable) {
@@ -62,5 +64,29 @@ export class Route {
     const { dispatched, blocked, unhandled, failed, dropped, handlerCount: handlers } = this
     const lastDispatchAt = dispatched ? this.lastDispatchAt : null
     return { dispatched, blocked, unhandled, failed, dropped, handlers, lastDispatchAt }
+  }
+}
+
+/** Where events can go on one bus. */
+export class Routes {
+  readonly byTag = new Map<string, Route>()
+  readonly observers: Route
+  /** The array is replaced, never changed, so a call can iterate while handlers alter it. */
+  hosts: readonly WorkerHost[] = []
+  readonly #table: ListenerTable
+
+  constructor(table: ListenerTable) {
+    this.#table = table
+    this.observers = new Route(ANY_TAG, table)
+  }
+
+  of(tag: string): Route {
+    let route = this.byTag.get(tag)
+    if (!route) this.byTag.set(tag, (route = new Route(tag, this.#table)))
+    return route
+  }
+
+  update(listener: Target): void {
+    ;(listener.tag === ANY_TAG ? this.observers : this.of(listener.tag)).update(listener)
   }
 }

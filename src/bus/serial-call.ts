@@ -1,5 +1,5 @@
 import { Role } from '../core/listener.js'
-import type { Job } from '../hosts/job.js'
+import type { Job } from '../scheduling/job.js'
 import { Status } from '../wire/records.js'
 import { byTurn, Call } from './call.js'
 
@@ -7,20 +7,20 @@ import { byTurn, Call } from './call.js'
 export class SerialCall extends Call {
   #next = 0
   #current: Job | undefined
-  #tickets: Job[] = []
+  #placeholders: Job[] = []
   #isAdvancing = false
 
-  override redeem(ticket: Job): void {
+  override replace(placeholder: Job): void {
     const { jobs } = this
     jobs.push(...jobs.splice(this.#next).sort(byTurn))
-    this.settle(ticket, Status.Skipped)
+    this.settle(placeholder, Status.Skipped)
   }
 
   protected override startAll(): void {
     const { jobs } = this
-    this.#tickets = this.tickets
+    this.#placeholders = this.placeholders
     this.#isAdvancing = true
-    this.start(jobs.length - this.#tickets.length, jobs.length)
+    this.start(jobs.length - this.#placeholders.length, jobs.length)
     this.#isAdvancing = false
     this.#advance()
   }
@@ -39,7 +39,7 @@ export class SerialCall extends Call {
       const job = jobs[this.#next]!
       const isHandler = job.listener.role === Role.Handler
       // The order of the bus's handlers is not known until every host has told its own.
-      const isEarly = job.level === this.busLevel && this.#tickets.some(({ done }) => !done)
+      const isEarly = job.level === this.busLevel && this.#placeholders.some(({ done }) => !done)
       if (isEarly && !this.isStopped) break
       const at = this.#next++
       if (this.isStopped) this.settle(job, Status.Skipped)

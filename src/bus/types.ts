@@ -3,8 +3,8 @@ import type { EventType } from '../core/events.js'
 import type { PortLike, WorkerLike } from '../core/platform.js'
 import type { DispatchResult } from '../core/results.js'
 import type { ErrorClass, Messenger, SendArguments, Unsubscribe } from '../core/types.js'
-import type { AttachOptions, CloseOptions, ErrorOrigin } from '../hosts/types.js'
-import type { Host, HostState, SpawnOptions } from '../hosts/types.js'
+import type { AttachOptions, CloseOptions, ErrorOrigin } from '../threads/types.js'
+import type { Host, HostState, SpawnOptions } from '../threads/types.js'
 
 /** Options of `createBus`. */
 export interface BusOptions {

@@ -23,3 +23,7 @@ export const lifecycle: {
   started: /* @__PURE__ */ eventType<ThreadStarted>(),
   stopped: /* @__PURE__ */ eventType<ThreadStopped>(),
 })
+
+export function isLifecycle(tag: string): boolean {
+  return tag === lifecycle.started.tag || tag === lifecycle.stopped.tag
+}

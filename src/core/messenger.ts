@@ -3,9 +3,17 @@ import { checkEvent, type EventType } from './events.js'
 import type { ListenerTable } from './listener-table.js'
 import { Role, type Callback, type Listener } from './listener.js'
 import { Mode, type Caller } from './results.js'
+import { readStream } from './stream-reader.js'
 import { findTagged } from './tagged.js'
 import { Transfer } from './transfer.js'
-import type { HandlerOptions, Messenger, NextOptions, SendOptions, Unsubscribe } from './types.js'
+import type {
+  CallOptions,
+  HandlerOptions,
+  Messenger,
+  NextOptions,
+  SendOptions,
+  Unsubscribe,
+} from './types.js'
 import { next, stream } from './watch.js'
 
 /** Takes a checked call. It throws if it refuses the call, and otherwise answers the caller. */
@@ -13,7 +21,7 @@ export type Send = (
   mode: Mode,
   event: EventType,
   payload: unknown,
-  options: SendOptions | undefined,
+  options: CallOptions | undefined,
   caller: Caller | undefined,
 ) => void
 
@@ -24,7 +32,8 @@ export function disposable(remove: () => void): Unsubscribe {
 }
 
 function checkKey(name: string, key: unknown): void {
-  check(['undefined', 'string', 'number'].includes(typeof key), name, 'a string or a number', key)
+  const isKey = key === undefined || typeof key === 'string' || typeof key === 'number'
+  check(isKey, name, 'a string or a number', key)
 }
 
 export function checkSend(event: EventType, payload: unknown, options?: SendOptions): void {
@@ -33,14 +42,17 @@ export function checkSend(event: EventType, payload: unknown, options?: SendOpti
     throw new TypeError('threadbus: transfer() is for replies; send with the option { transfer }')
   }
   if (options === undefined) return
-  const { signal, timeout, supersede, onProgress, key, broadcast, transfer = [] } = options ?? {}
   checkObject('options', options)
+  const { signal, timeout, runTimeout, supersede, onProgress } = options
+  const { key, priority = 0, broadcast, transfer } = options
   checkSignal(signal)
   checkDuration('timeout', timeout)
+  checkDuration('runTimeout', runTimeout)
+  check(Number.isFinite(priority), 'priority', 'a finite number', priority)
   checkKey('supersede', supersede)
   checkKey('key', key)
   check(!broadcast || key === undefined, 'key', 'left out of a broadcast', key)
-  check(Array.isArray(transfer), 'transfer', 'an array', transfer)
+  check(transfer === undefined || Array.isArray(transfer), 'transfer', 'an array', transfer)
   if (onProgress !== undefined) checkFunction('onProgress', onProgress)
 }
 
@@ -105,6 +117,10 @@ export function createMessenger(table: ListenerTable, send: Send): Messenger {
     dispatch: awaited(Mode.Serial),
     dispatchParallel: awaited(Mode.Parallel),
     request: awaited(Mode.Request),
+    requestStream(event: EventType, payload?: unknown, options: CallOptions = {}) {
+      checkSend(event, payload, options)
+      return readStream(options, (own, reader) => send(Mode.Stream, event, payload, own, reader))
+    },
   } satisfies Record<keyof Messenger, unknown>
   return messenger as Messenger
 }

@@ -38,7 +38,9 @@ export const enum Mode {
   Emit,
   Parallel,
   Serial,
+  /** From here on, only the first handler runs. */
   Request,
+  Stream,
 }
 
 /** The two ends of the promise of an awaited call. */
@@ -47,9 +49,16 @@ export interface Caller {
   reject(error: unknown): void
 }
 
+/** The reader of a stream. Its call is answered once it has read every item, or is cancelled. */
+export interface StreamCaller extends Caller {
+  push(item: unknown): void
+  /** Set by whoever takes the call: passes on how many more items have been read. */
+  onRead?: (count: number) => void
+}
+
 /** Settles an awaited call. A request always has an outcome, if only `NO_HANDLER` or `BLOCKED`. */
 export function answer(caller: Caller, mode: Mode, outcomes: Outcome[], blocked: boolean): void {
-  if (mode !== Mode.Request) return caller.resolve(summarize(outcomes, blocked))
+  if (mode < Mode.Request) return caller.resolve(summarize(outcomes, blocked))
   const outcome = outcomes.find(({ ok }) => !ok) ?? outcomes[0]!
   if (outcome.ok) caller.resolve(outcome.value)
   else caller.reject(outcome.error)

@@ -2,16 +2,22 @@ import { isThenable } from './checks.js'
 import { envelopeOf, type Heading } from './envelope.js'
 import { Role, type Listener } from './listener.js'
 import { validate } from './schema.js'
+import { produce, type ItemSink, type Window } from './stream-producer.js'
+import { isTurnDue, nextTurn } from './turns.js'
 import type { HandlerContext } from './types.js'
 
 /** One run of one listener, as seen from the thread that it runs on. */
-export interface Run {
+export interface Run extends ItemSink {
   /** Made on demand: most handlers never look at their signal. */
   controller: AbortController | undefined
+  /** Set if the reply is to be streamed. */
+  readonly window: Window | undefined
   progress(value: unknown): void
   stop(): void
   finish(ok: boolean, value: unknown): void
 }
+
+const CHECKPOINT_MS = 4
 
 export function controllerOf(run: Run): AbortController {
   return (run.controller ??= new AbortController())
@@ -44,6 +50,14 @@ class Context implements HandlerContext {
   get stop(): () => void {
     return () => this.#run.stop()
   }
+
+  get checkpoint(): () => Promise<void> {
+    return async () => {
+      if (isTurnDue(CHECKPOINT_MS)) await nextTurn()
+      const signal = this.#run.controller?.signal
+      if (signal?.aborted) throw signal.reason
+    }
+  }
 }
 
 /** Calls a listener and passes its end to `run.finish`. Says whether that is still to come. */
@@ -56,6 +70,7 @@ export function execute(listener: Listener, heading: Heading, payload: unknown, 
     if (event?.schema) payload = validate(event.schema, event.tag, payload)
     else if (listener.role === Role.Observer) payload = envelopeOf(heading, payload)
     value = callback(payload, new Context(heading, run))
+    if (run.window) value = produce(value, run.window, run, controllerOf(run).signal)
     if (isThenable(value)) {
       finishLater(value, run)
       return true

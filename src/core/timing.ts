@@ -3,14 +3,24 @@ export type Cancel = () => void
 /** Longer delays overflow the platform's timer and fire at once. */
 const LONGEST_DELAY_MS = 2 ** 31 - 1
 
-/** A timer for any delay; an undefined or infinite one never fires. */
-export function after(ms: number | undefined, run: () => void): Cancel | undefined {
+/**
+ * A timer for any delay; an undefined or infinite one never fires. One in the background does not
+ * keep a process alive.
+ */
+export function after(
+  ms: number | undefined,
+  run: () => void,
+  inBackground?: boolean,
+): Cancel | undefined {
   if (ms === undefined || ms === Infinity) return undefined
   let cancelRest: Cancel | undefined
   const timer = setTimeout(
-    ms > LONGEST_DELAY_MS ? () => (cancelRest = after(ms - LONGEST_DELAY_MS, run)) : run,
+    ms > LONGEST_DELAY_MS
+      ? () => (cancelRest = after(ms - LONGEST_DELAY_MS, run, inBackground))
+      : run,
     Math.min(ms, LONGEST_DELAY_MS),
   )
+  if (inBackground) (timer as { unref?(): void }).unref?.()
   return () => {
     clearTimeout(timer)
     cancelRest?.()
@@ -22,15 +32,27 @@ export function soon(run: () => void): void {
   void Promise.resolve().then(run)
 }
 
-/** Gives a function that schedules `run` in a microtask, once however often it is called. */
-export function coalesce(run: () => void): () => void {
+/** Gives a function that schedules `run`, by default in a microtask, once however often it is called. */
+export function coalesce(run: () => void, schedule = soon): () => void {
   let scheduled = false
   const fire = (): void => {
     scheduled = false
     run()
   }
   return () => {
-    if (!scheduled) soon(fire)
+    if (!scheduled) schedule(fire)
     scheduled = true
   }
+}
+
+let clockOffset: number | undefined
+
+/** Epoch milliseconds with a fraction. */
+export function preciseNow(): number {
+  const tick = performance.now()
+  const now = Date.now()
+  clockOffset ??= performance.timeOrigin
+  // The fine clock stands still while the machine sleeps, and ignores corrections.
+  if (!(Math.abs(clockOffset + tick - now) < 3)) clockOffset = now - tick
+  return clockOffset + tick
 }

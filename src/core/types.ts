@@ -8,6 +8,10 @@ type Disposes = SymbolConstructor extends { readonly dispose: infer Key extends 
   ? Record<Key, () => void>
   : unknown
 
+type DisposesAsync = SymbolConstructor extends { readonly asyncDispose: infer Key extends symbol }
+  ? Record<Key, () => Promise<void>>
+  : unknown
+
 /** Removes what was added. It can be called twice, and works with `using`. */
 export type Unsubscribe = (() => void) & Disposes
 
@@ -25,6 +29,11 @@ export interface HandlerContext<Event extends EventType = EventType> extends Omi
   readonly progress: (value: ProgressOf<Event> | Transfer<ProgressOf<Event>>) => void
   /** Skips the later handlers of a `dispatch`, and keeps a scope's event from rising. */
   readonly stop: () => void
+  /**
+   * Lets the thread hear of a cancellation, and then throws the signal's reason. Await it on every
+   * round of a long loop: it gives the event loop a turn only every few milliseconds.
+   */
+  readonly checkpoint: () => Promise<void>
 }
 
 /** For a union of events, a value must suit every one of them. */
@@ -39,9 +48,41 @@ type ReplyOfEach<Event extends EventType> = (
   ? Reply
   : never
 
-type Answer<Reply> = void extends Reply
+/** Written out, because not every `lib` makes a `ReadableStream` async iterable. */
+interface Readable<Item> {
+  getReader(): { read(): Promise<{ done: false; value: Item } | { done: true }> }
+}
+
+type Items<Item> = AsyncIterable<Item> | Iterable<Item> | Readable<Item>
+
+type ItemIn<Reply> = Reply extends string
+  ? never
+  : Reply extends AsyncIterable<infer Item> | Iterable<infer Item>
+    ? Item
+    : Reply extends Readable<infer Item>
+      ? Item
+      : never
+
+/** What `requestStream` yields for an event; `never` if its reply is no iterable. */
+export type ItemOf<Event extends EventType> = ItemIn<ReplyOf<Event>>
+
+/** A reply that is declared as just an iterable may be any kind, and its items may be transferred. */
+type Streamed<Reply, Item = ItemIn<Reply>> = [Item] extends [never]
+  ? never
+  : AsyncIterable<Item> extends Reply
+    ? Items<Item | Transfer<Item>>
+    : Iterable<Item> extends Reply
+      ? Iterable<Item | Transfer<Item>>
+      : never
+
+type Answer<Reply, Given = Reply | Transfer<Reply> | Streamed<Reply>> = void extends Reply
   ? unknown
-  : Reply | Transfer<Reply> | PromiseLike<Reply | Transfer<Reply>>
+  : Given | PromiseLike<Given>
+
+/** The items of a streamed reply. Leaving a loop over it, or `await using`, ends the handler. */
+export type ReplyStream<Item> = AsyncIterableIterator<Item> &
+  Required<Pick<AsyncIterator<Item>, 'return'>> &
+  DisposesAsync
 
 /** A function that handles `Event`, sync or async. */
 export type Handler<Event extends EventType = EventType> = (
@@ -69,17 +110,33 @@ export interface SendOptions<Progress = unknown> {
   signal?: AbortSignal | undefined
   /** The same after this many milliseconds, with `TIMEOUT`. Default: none. */
   timeout?: number | undefined
+  /** The same for each handler, counted from its start, so that time in a queue is free. */
+  runTimeout?: number | undefined
   /** The same, with `SUPERSEDED`, when a later call on the bus has this key. */
   supersede?: string | number | undefined
   /** Gets each `context.progress` value, in order and before the result. */
   onProgress?: ((value: Progress) => void) | undefined
   /** Equal keys go to the same thread of a host, and start in order. */
   key?: string | number | undefined
+  /** Higher passes lower among a host's work that has not started. Default `Priority.Normal`. */
+  priority?: number | undefined
   /** Run each handler on every thread of its host. */
   broadcast?: boolean | undefined
   /** Buffers, ports or bitmaps in the payload to move instead of copy. */
   transfer?: readonly object[] | undefined
 }
+
+/** Options of `requestStream`. */
+export interface RequestStreamOptions<Progress = unknown> extends Omit<
+  SendOptions<Progress>,
+  'broadcast'
+> {
+  /** The most items that the handler may run before its reader. Default 1,024; fewer past about 4 MiB. */
+  ahead?: number | undefined
+}
+
+/** What any way of sending may be given. */
+export type CallOptions = SendOptions & RequestStreamOptions
 
 /** Options of `next`. */
 export interface NextOptions {
@@ -150,4 +207,12 @@ export interface Messenger {
   ): Promise<DispatchResult<ReplyOf<Event>>>
   /** Runs only the first handler by priority. Resolves to its reply or rejects with its error. */
   request<Event extends EventType>(event: Event, ...sent: Sent<Event>): Promise<ReplyOf<Event>>
+  /**
+   * As `request`, for an event whose reply is an iterable: gives its items as they are made.
+   * @example for await (const token of bus.requestStream(chat.answer, 'Hello')) show(token)
+   */
+  requestStream<Event extends EventType>(
+    event: Event & ([ItemOf<Event>] extends [never] ? 'an event whose reply is iterable' : unknown),
+    ...sent: SendArguments<Event, [options?: RequestStreamOptions<ProgressOf<Event>>]>
+  ): ReplyStream<ItemOf<Event>>
 }

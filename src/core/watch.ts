@@ -2,6 +2,7 @@ import { onAbort } from './abort.js'
 import { checkCount, checkObject, checkSignal } from './checks.js'
 import { BusError } from './errors.js'
 import { checkEvent, type EventType } from './events.js'
+import { ItemQueue } from './item-queue.js'
 import type { ListenerTable } from './listener-table.js'
 import { Role } from './listener.js'
 import type { NextOptions, StreamOptions } from './types.js'
@@ -54,49 +55,14 @@ export function stream(
   checkObject('options', options)
   const { signal, maxQueued = 10_000 } = options
   checkCount('maxQueued', maxQueued)
-  // Two stacks make a queue whose every step is cheap; `shift` is not, on a long array.
-  let incoming: unknown[] = []
-  let outgoing: unknown[] = []
-  const readers: ((result: IteratorResult<unknown> | Promise<IteratorResult<unknown>>) => void)[] =
-    []
-  let overflow: BusError | undefined
-  let ended = false
-  const finished = { done: true, value: undefined } as const
-
-  const end = (): void => {
-    ended = true
-    for (const reader of readers.splice(0)) reader(finished)
-  }
-  const take = (value: unknown): void => {
-    if (readers.length) return readers.shift()!({ done: false, value })
-    if (incoming.length + outgoing.length < maxQueued) return void incoming.push(value)
+  const items = new ItemQueue(() => stop())
+  const take = (payload: unknown): void => {
+    if (items.size < maxQueued) return items.push(payload)
     const { tag } = event
     const message = `A stream of "${tag}" fell ${maxQueued} behind. Read faster, or raise maxQueued.`
-    overflow = new BusError('QUEUE_FULL', message, { tag })
     stop()
-    end()
+    items.end([new BusError('QUEUE_FULL', message, { tag })])
   }
-  const stop = watch(table, event, 'stream', signal, take, end)
-
-  return {
-    async next() {
-      if (!outgoing.length) [outgoing, incoming] = [incoming.reverse(), outgoing]
-      if (outgoing.length && !signal?.aborted) return { done: false, value: outgoing.pop() }
-      const error = overflow
-      overflow = undefined
-      if (error) throw error
-      return ended ? finished : new Promise((resolve) => readers.push(resolve))
-    },
-    async return() {
-      incoming = []
-      outgoing = []
-      overflow = undefined
-      stop()
-      end()
-      return finished
-    },
-    [Symbol.asyncIterator]() {
-      return this
-    },
-  }
+  const stop = watch(table, event, 'stream', signal, take, () => items.end())
+  return items.iterator(() => signal?.aborted)
 }

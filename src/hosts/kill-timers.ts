@@ -1,32 +1,25 @@
 import { after, type Cancel } from '../core/timing.js'
-import type { RemoteJob } from './remote-job.js'
-import type { Thread } from './thread.js'
+import type { RemoteJob } from '../scheduling/job.js'
+import type { Thread } from '../threads/thread.js'
 
 /** The `killAfter` clocks of one thread's cancelled jobs. */
 export class KillTimers {
   readonly #thread: Thread
+  readonly #killAfter: number | undefined
   readonly #timers = new Map<RemoteJob, Cancel | undefined>()
 
-  constructor(thread: Thread) {
+  constructor(thread: Thread, killAfter: number | undefined) {
     this.#thread = thread
-  }
-
-  onBegin(job: RemoteJob): void {
-    job.isUnderWay = true
-    if (job.done) this.onCancel(job)
+    this.#killAfter = killAfter
   }
 
   /** The clock runs only once the job has begun: whatever holds it up before that has done no wrong. */
-  onCancel(job: RemoteJob): void {
-    if (!job.isUnderWay) return
-    const thread = this.#thread
-    const { killAfter } = thread.host.settings
+  review(job: RemoteJob): void {
+    if (!job.done || !job.isUnderWay || !job.isKillable) return
     const { listener, call } = job
-    const why = `"${listener.name}" ran on for ${killAfter} ms after "${call.tag}" was cancelled`
-    this.#timers.set(
-      job,
-      after(killAfter, () => thread.lose('killed', new Error(why))),
-    )
+    const why = `"${listener.name}" ran on for ${this.#killAfter} ms after "${call.tag}" was cancelled`
+    const kill = (): void => this.#thread.lose('killed', new Error(why))
+    this.#timers.set(job, after(this.#killAfter, kill))
   }
 
   stop(job: RemoteJob): void {

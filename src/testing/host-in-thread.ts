@@ -2,7 +2,7 @@ import type { Registry, ServeOptions } from '../../worker/types.js'
 import type { Bus } from '../bus/types.js'
 import { check } from '../core/checks.js'
 import type { WorkerLike } from '../core/platform.js'
-import type { Host, SpawnOptions } from '../hosts/types.js'
+import type { Host, SpawnOptions } from '../threads/types.js'
 
 /** The options of `spawn` but `size`, with the `setup` and `teardown` of `serve`. */
 export type InThreadOptions<Init = unknown> = Omit<SpawnOptions, 'size' | 'init'> &

@@ -1,91 +1,118 @@
-import type { SendOptions } from '../core/types.js'
+// What a bus and a thread say to each other. A comment starts with the record's fields, in order.
+import type { CallOptions } from '../core/types.js'
 
 /** The rare calls that Comlink carries. */
 export interface Control {
   setup(): Promise<void>
-  /** Shows that the thread is not blocked. */
+  /** Shows that the thread is not blocked, and that no message has gone missing. */
   ping(): Promise<void>
   teardown(): Promise<void>
 }
 
 /** Records for a worker. Jobs are numbered from 1 by their position, on both sides. */
 export const enum ToWorker {
-  /** flags, listener, stamp, [sentAt], [source, tag, depth, ownCall], [key], [payload] */
+  /** flags, listener, stamp, [source, tag, depth, ownCall, priority, ahead], [key], [payload] */
   Job,
   /** payload. A `Job` with no flags, the listener and time of the one before it, and the next id. */
   NextJob,
+  /** count. So many of the next jobs have run on an earlier thread, and are only to be read. */
+  Skip,
   /** listener, alias. Later records call it by the alias, which is the same on all of a host's threads. */
   Alias,
-  /** job, reason. The worker still owes the job's `Result`. */
+  /** listener, `Care` */
+  Care,
+  /** job, reason. The worker owes `Unstarted` if the job has not begun, and else aborts its signal. */
   Cancel,
-  /** Every cancellation made before the worker's `Pause` has now been sent. */
-  Resume,
+  /** job. As `Cancel`, but a job that has begun is left alone. */
+  Withdraw,
+  /** job, count. The reader has taken so many more of the job's items. */
+  Read,
   /** key. No more jobs will use this kept payload. */
   Release,
   /** listener. It was removed, or spent, on another thread of the host. */
   Forget,
-  /** call, value */
-  Progress,
-  /** call, blocked, count, then for each outcome: status, `OutcomeInfo`, value */
-  Answer,
-  /** call, error. The bus did not accept the call. */
-  Refuse,
   /** value. What `setup` is given. */
   Init,
   /** The bus has let go of an attached registry. */
   Bye,
+  /** call, value */
+  Progress,
+  /** call, value */
+  Item,
+  /** call, blocked, count, then for each outcome: status, handler, thread, startedAt, durationMs, value */
+  Answer,
+  /** call, error. The bus did not accept the call. */
+  Refuse,
 }
 
 /** Records for the bus. */
 export const enum ToBus {
-  /** `ListenerInfo` */
-  Add,
-  /** listener */
-  Remove,
-  /** job, ms. Every job up to this one has had its turn, in that much time since the last `Ack`. */
+  /** job, count, ms, sentAt. So many jobs, from this one on, have begun, and took that long to return. */
   Ack,
-  /** job. A `Killable` job is about to start. */
+  /** job, startedAt. It is about to begin. */
   Begin,
-  /** job. It returned a promise, so its `Result` comes later. */
+  /** job. It waits for its handler's `concurrency`, while later jobs go on. */
+  Parked,
+  /** job. It will never begin. */
+  Unstarted,
+  /** job. It still runs after its `Ack`, so a `Result` will follow. Implied by `Reply`. */
   Pending,
-  /** job, status, [startedAt, durationMs], value. A synchronous success that nobody awaits has none. */
+  /** job, status, [startedAt, durationMs], value. A plain success before its `Ack` has none. */
   Result,
   /** job, value */
   Progress,
+  /** job, value */
+  Item,
   /** job. Its handler called `context.stop()`. */
   Stop,
-  /** The next job has waited long enough to have been cancelled. The bus owes a `Resume`. */
-  Pause,
-  /** timestamp, flags, call, mode, depth, tag, version, `WireOptions`, payload or its clone error */
-  Call,
-  /** call, reason */
-  Abort,
+  /** No more jobs will begin, and all that have begun have been told of. */
+  Halt,
+  /** `WireListener` */
+  Add,
+  /** listener */
+  Remove,
   /** error, tag. A failure outside any handler. */
   Report,
-  /** `Farewell`, the last job that had its turn, error */
+  /** `Farewell`, error */
   Bye,
+  /** sentAt, flags, call, mode, depth, causeId, tag, version, `WireOptions`, payload or its clone error */
+  Call,
+  /** payload. An emit with no flags or options, and otherwise as the `Call` before it. */
+  NextCall,
+  /** call, reason */
+  Abort,
+  /** call, count. As `ToWorker.Read`. */
+  Read,
 }
 
 export const enum JobFlag {
   /** Somebody awaits the reply. */
   Reply = 1,
+  /** Its `Result` is sent in any case, with its times. */
   Timed = 2,
   Progress = 4,
   Cancellable = 8,
-  /** It may be slow, so whatever has finished must leave before it starts. */
-  Careful = 16,
+  /** The payload is that of the job before it. */
+  Same = 16,
   /** It has the fields that most jobs can do without. */
   Detailed = 32,
+  /** The bus is tracing, and wants fine times for what the thread sends. */
+  Traced = 64,
   /** Later jobs on this thread share the payload. */
-  Keep = 64,
+  Keep = 128,
   /** The thread has the payload already. */
-  Kept = 128,
-  /** The payload is that of the job before it. */
-  Same = 256,
-  /** Its cost must be told apart from its neighbours', so an `Ack` goes on either side of it. */
-  Fenced = 512,
-  /** `killAfter` applies, so the bus must know whether it has started. */
-  Killable = 1024,
+  Kept = 256,
+  /** The bus must hear `Begin` before it begins. */
+  Announced = 512,
+}
+
+/** What a thread does around a listener's jobs, by how long those have been taking. */
+export const enum Care {
+  None,
+  /** It may be slow, so whatever has finished leaves before it starts. */
+  Flush,
+  /** Also, an `Ack` goes on either side of it, which tells its cost from its neighbours'. */
+  Measure,
 }
 
 export const enum CallFlag {
@@ -103,7 +130,7 @@ export const enum CallFlag {
 export const enum Status {
   Ok,
   Failed,
-  /** The listener was removed, or the job cancelled, before its turn. */
+  /** The listener was removed before its turn. */
   Skipped,
   /** Succeeded on the calling thread, which kept the reply; the value is its index there. */
   Own,
@@ -116,5 +143,15 @@ export const enum Farewell {
   Trapped,
 }
 
-export type OutcomeInfo = [handler: string, thread: string, startedAt: number, durationMs: number]
-export type WireOptions = Pick<SendOptions, 'timeout' | 'supersede' | 'key' | 'broadcast'>
+export interface WireListener {
+  readonly order: number
+  readonly role: number
+  readonly tag: string
+  readonly version: number
+  readonly name: string
+  readonly priority: number
+  readonly once: boolean
+  readonly concurrency: number
+}
+
+export type WireOptions = Omit<CallOptions, 'signal' | 'onProgress' | 'transfer'>

@@ -45,7 +45,7 @@ export function closeAll(resources: readonly object[] | undefined): void {
 }
 
 /** Which value of an event this is; also the root of the paths in errors. */
-export type Part = 'payload' | 'reply' | 'progress' | 'error' | 'init'
+export type Part = 'payload' | 'reply' | 'progress' | 'item' | 'error' | 'init'
 
 /** Takes snapshots for one bus or registry. */
 export class Snapshots {

@@ -1,0 +1,173 @@
+import type { BusError } from '../core/errors.js'
+import { isLifecycle } from '../core/lifecycle.js'
+import type { ListenerTable } from '../core/listener-table.js'
+import { Mode, type Caller } from '../core/results.js'
+import type { CallOptions } from '../core/types.js'
+import type { WorkerHost } from '../hosts/host.js'
+import type { Copier, Snapshot } from '../wire/index.js'
+import { addToBatches, mayBatch } from './batching.js'
+import { Call, type CallServices, type Origin } from './call.js'
+import { Cancellation } from './cancellation.js'
+import { HostJob } from './host-job.js'
+import { MiddlewareChain } from './middleware.js'
+import { pack } from './packing.js'
+import type { Page } from './page-job.js'
+import { PendingStarts } from './pending-starts.js'
+import { Planner } from './planner.js'
+import { RequestCall } from './request-call.js'
+import { hostOf, type Routes } from './route.js'
+import { SerialCall } from './serial-call.js'
+import { StreamCall, type StreamServices } from './stream-call.js'
+
+/** The origin of a call that the page makes outside any handler. */
+const OUTSIDE: Origin = { relay: undefined, depth: 0, causeId: 0, setup: undefined, sentAt: 0 }
+
+/** The way onto the bus for every event, from any thread. */
+export class Dispatcher {
+  readonly middleware: MiddlewareChain
+  readonly #cancellation = new Cancellation()
+  readonly #pendingStarts: PendingStarts
+  readonly #planner: Planner
+  readonly #routes: Routes
+  readonly #page: Page
+  readonly #copier: Copier
+  readonly #services: StreamServices
+  /** The tags of which `onError` has heard, by the error of the host that would have handled them. */
+  readonly #reportedTags = new WeakMap<BusError, Set<string>>()
+  #lastId = 0
+
+  constructor(
+    routes: Routes,
+    page: Page,
+    copier: Copier,
+    services: Pick<CallServices, 'report' | 'tracing'> & Pick<StreamServices, 'isClosing'>,
+  ) {
+    const planner = (this.#planner = new Planner(routes, page))
+    this.#pendingStarts = new PendingStarts(routes, planner, page)
+    this.#routes = routes
+    this.#page = page
+    this.#copier = copier
+    this.middleware = new MiddlewareChain(services.report)
+    this.#services = {
+      ...services,
+      streams: new Set(),
+      onEnd: (call) => this.#pendingStarts.leave(call),
+      planFallback: (call, scopes) => planner.planFallback(call, scopes),
+      findFailure: () =>
+        routes.hosts.find(({ refusal }) => refusal && refusal.code !== 'CLOSED')?.refusal,
+    }
+  }
+
+  create(
+    mode: Mode,
+    event: { tag: string; version: number },
+    payload?: unknown,
+    options?: CallOptions,
+    caller?: Caller,
+    origin = OUTSIDE,
+  ): Call {
+    const Kind =
+      mode < Mode.Serial
+        ? Call
+        : mode === Mode.Request
+          ? RequestCall
+          : mode === Mode.Serial
+            ? SerialCall
+            : StreamCall
+    const route = this.#routes.of(event.tag)
+    return new Kind(
+      this.#services,
+      route,
+      ++this.#lastId,
+      mode,
+      event,
+      payload,
+      options,
+      caller,
+      origin,
+    )
+  }
+
+  /** It throws only before any handler runs. */
+  submit(call: Call, scopes: readonly ListenerTable[]): void {
+    const { route, mode } = call
+    const { guard, pending } = this.#page
+    guard.enter(call.tag, call.depth, mode === Mode.Emit && pending.size > 0)
+    try {
+      const passes = this.middleware.passes(call)
+      const isBatched = (call.isHandled =
+        passes && mode === Mode.Emit && !scopes.length && this.#batch(call))
+      const isOver = isBatched && !route.hasLocal && !this.#routes.observers.hasLocal
+      if (passes && !isOver) this.#plan(call, scopes)
+      route.dispatched++
+      route.lastDispatchAt = call.timestamp
+      if (!passes) return call.block()
+      if (mode < Mode.Request)
+        for (const host of this.#routes.hosts)
+          if (host.lostHandlers.length) this.#failFor(host, call)
+      if (isOver) return
+      pack(call, this.#copier)
+      if (call.options) this.#cancellation.arm(call)
+      call.launch()
+    } finally {
+      guard.leave()
+    }
+  }
+
+  /** A host has become ready, is closing or has ended; or the bus is closing. */
+  review(): void {
+    this.#pendingStarts.review()
+    for (const stream of this.#services.streams) stream.review()
+  }
+
+  end(): void {
+    this.#cancellation.stop()
+  }
+
+  /** Puts a plain emit in batches if it may wait in them, and says whether it did. */
+  #batch(call: Call): boolean {
+    if (!call.route.hasRemote || this.#routes.observers.hasRemote) return false
+    const isFit = mayBatch(call) && this.#pendingStarts.isClearFor(call)
+    return isFit && this.#copier.lend(call.payload, call, this.#addToBatches)
+  }
+
+  readonly #addToBatches = (call: Call, snapshot: Snapshot): boolean => {
+    // A getter in the payload may have sent, or ended a thread, since the check. Both take an id.
+    if (call.id !== this.#lastId) return false
+    addToBatches(call, snapshot)
+    return true
+  }
+
+  /** Gives it its jobs, or throws `QUEUE_FULL`. */
+  #plan(call: Call, scopes: readonly ListenerTable[]): void {
+    if (call instanceof RequestCall) call.scopes = scopes
+    this.#planner.plan(call, scopes, this.#pendingStarts.enter(call))
+    const { jobs } = call
+    for (let at = 0; at < jobs.length; at++) {
+      const host = hostOf(jobs[at]!.listener)
+      if (!host?.intake.isFull) continue
+      const rival = this.#cancellation.rivalOf(call)
+      if (rival?.jobs.some((job) => job.queue && hostOf(job.listener) === host)) continue
+      this.#pendingStarts.leave(call)
+      throw host.intake.fullError(call.tag)
+    }
+  }
+
+  /** Events for the handlers of a host that has failed for good must not pass in silence. */
+  #failFor(host: WorkerHost, call: Call): void {
+    const { tag } = call
+    const error = host.refusal!
+    const handlers = host.lostHandlers.filter((it) => it.tag === tag && !isLifecycle(tag))
+    if (call.mode !== Mode.Emit) {
+      for (const handler of handlers) call.add(new HostJob(call, call.busLevel, handler, undefined))
+    } else if (handlers.length) {
+      const reported = this.#reportedTags.get(error) ?? new Set()
+      call.isHandled = true
+      call.route.failed += handlers.length
+      this.#services.tracing.tracer?.onEnd(call, 'failed', undefined, error)
+      if (reported.has(tag)) return
+      this.#reportedTags.set(error, reported.add(tag))
+      this.#services.report(error, host.settings.name, tag)
+    }
+  }
+}

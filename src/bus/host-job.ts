@@ -1,0 +1,52 @@
+import { RemoteJob } from '../scheduling/job.js'
+import { JobFlag, ToWorker } from '../wire/records.js'
+import type { HostListener } from './route.js'
+
+/** A job for a listener in a host. */
+export class HostJob extends RemoteJob {
+  declare readonly listener: HostListener
+
+  get place(): string {
+    return (this.thread ?? this.slot ?? this.listener.host.settings).name
+  }
+
+  get isClosing(): boolean {
+    return this.listener.host.shutdown.hasBegun
+  }
+
+  get isKillable(): boolean {
+    const { killAfter } = this.listener.host.settings
+    return killAfter !== undefined && (this.flags & JobFlag.Cancellable) !== 0
+  }
+
+  begin(): void {
+    const { host } = this.listener
+    host.activity.enter()
+    host.accept(this)
+  }
+
+  /** Sends it on its way, once all of the event's jobs have begun. */
+  send(): void {
+    if (!this.queue || this.thread) return
+    const { host } = this.listener
+    if (this.isPlaceholder) host.pool.start()
+    host.intake.send(this)
+  }
+
+  release(): void {
+    const { host } = this.listener
+    host.intake.release(this)
+    this.call.copy.release(this.call.id, !!this.thread)
+    if (this.isDue) host.activity.leave()
+  }
+
+  abort(reason: unknown): void {
+    this.listener.host.cancel(this, reason)
+  }
+
+  onRead(count: number): void {
+    const link = this.thread?.link
+    link?.out.number(ToWorker.Read).number(this.number).number(count)
+    link?.wrote()
+  }
+}

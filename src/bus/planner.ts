@@ -1,0 +1,128 @@
+import { isLifecycle } from '../core/lifecycle.js'
+import type { ListenerTable } from '../core/listener-table.js'
+import { ANY_TAG, Role, type Listener } from '../core/listener.js'
+import { Mode } from '../core/results.js'
+import type { WorkerHost } from '../hosts/host.js'
+import type { Call } from './call.js'
+import { HostJob } from './host-job.js'
+import { PageJob, type Page } from './page-job.js'
+import { hostOf, type HostListener, type Routes, type Target } from './route.js'
+
+const OBSERVER_LEVEL = -1
+
+/** Gives calls their jobs: one for each listener that is to get the event. */
+export class Planner {
+  readonly #routes: Routes
+  readonly #page: Page
+
+  constructor(routes: Routes, page: Page) {
+    this.#routes = routes
+    this.#page = page
+  }
+
+  /** Each of the `awaited` hosts gets a placeholder in place of jobs. */
+  plan(call: Call, scopes: readonly ListenerTable[], awaited: WorkerHost[] | undefined): void {
+    call.busLevel = scopes.length
+    for (const table of scopes) this.#addAll(call, table.list(ANY_TAG), OBSERVER_LEVEL, awaited)
+    this.#addAll(call, this.#routes.observers.targets, OBSERVER_LEVEL, awaited)
+    for (let level = 0; level < scopes.length; level++) {
+      if (this.#addAll(call, scopes[level]!.list(call.tag), level, undefined)) return
+    }
+    this.#addAll(call, call.route.targets, call.busLevel, awaited)
+    if (!awaited) return
+    for (const host of awaited)
+      call.add(new HostJob(call, call.busLevel, host.placeholder, undefined))
+  }
+
+  /** Adds the jobs that a placeholder stood for. A request's handler is chosen when its last one goes. */
+  planHost(call: Call, host: WorkerHost): void {
+    for (const { targets } of [this.#routes.observers, call.route]) {
+      for (const target of targets) {
+        if (hostOf(target) !== host || isChoice(call, target)) continue
+        this.#addJobs(call, target, target.role === Role.Observer ? OBSERVER_LEVEL : call.busLevel)
+      }
+    }
+  }
+
+  /** Adds the first handler that a request has not tried. */
+  planFallback(call: Call, scopes: readonly ListenerTable[]): void {
+    const lists = [...scopes.map((table) => table.list(call.tag)), call.route.targets]
+    lists.some((targets, level) => {
+      const target = firstHandler(call, targets)
+      if (target) this.#addJobs(call, target, level)
+      return target
+    })
+  }
+
+  /** Says whether a request has found its handler. */
+  #addAll(
+    call: Call,
+    targets: readonly Target[],
+    level: number,
+    awaited: WorkerHost[] | undefined,
+  ): boolean {
+    for (let at = 0; at < targets.length; at++) {
+      const target = targets[at]!
+      const host = hostOf(target)
+      if (awaited && (isChoice(call, target) || awaited.includes(host!))) continue
+      // A call that is handled before it has any job waits in batches for every other thread.
+      if (host && (call.isHandled || !isOpenTo(call, target))) continue
+      this.#addJobs(call, target, level)
+      if (isChoice(call, target)) return true
+    }
+    return false
+  }
+
+  #addJobs(call: Call, target: Target, level: number): void {
+    const host = hostOf(target)
+    if (!host) return call.add(new PageJob(call, level, target as Listener, this.#page))
+    const listener = target as HostListener
+    const { options, sender, copy } = call
+    const { placement } = host
+    const isForSetup = isForOwnSetup(call, listener)
+    if (options?.broadcast && listener.role === Role.Handler && !isForSetup) {
+      for (const slot of placement.slotsWith(listener))
+        call.add(new HostJob(call, level, listener, slot))
+      return
+    }
+    const own = host.slotOf(sender)
+    // A payload that could not be copied exists only on the thread that sent it.
+    const staysHere = isForSetup || (copy.error && own && listener.slots.has(own) && !listener.slot)
+    call.add(
+      new HostJob(
+        call,
+        level,
+        listener,
+        staysHere ? own : placement.slotFor(listener, options?.key),
+      ),
+    )
+  }
+}
+
+export function firstHandler(call: Call, targets: readonly Target[]): Target | undefined {
+  const hasJobFor = (target: Target): boolean => call.jobs.some((job) => job.listener === target)
+  // A host that closes still owes an answer to the calls that were waiting for it.
+  const waitedFor = (host: WorkerHost): boolean => host.isRunning && hasJobFor(host.placeholder)
+  return targets.find(
+    (it) =>
+      it.role === Role.Handler && !hasJobFor(it) && (isOpenTo(call, it) || waitedFor(hostOf(it)!)),
+  )
+}
+
+/** Only one such target gets the call. */
+function isChoice({ mode }: Call, { role }: Target): boolean {
+  return mode >= Mode.Request && role === Role.Handler
+}
+
+function isOpenTo(call: Call, target: Target): boolean {
+  const host = hostOf(target)
+  if (!host) return true
+  // The news that its last thread has stopped must not start another.
+  if (isLifecycle(call.tag) && host.pool.isAsleep) return false
+  return host.admits(call.sender) && (host.isRunning || isForOwnSetup(call, target as HostListener))
+}
+
+/** A thread that awaits its own listener while it starts can only be served by itself. */
+function isForOwnSetup({ sender, mode }: Call, { host, slots }: HostListener): boolean {
+  return !!sender?.isStarting && mode !== Mode.Emit && slots.has(host.slotOf(sender)!)
+}

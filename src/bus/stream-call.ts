@@ -1,0 +1,95 @@
+import { closedError, type BusError } from '../core/errors.js'
+import type { Outcome, StreamCaller } from '../core/results.js'
+import { after, type Cancel } from '../core/timing.js'
+import { unwrap } from '../core/transfer.js'
+import type { Job } from '../scheduling/job.js'
+import { ToWorker } from '../wire/records.js'
+import { RequestCall, type RequestServices } from './request-call.js'
+
+/** How long a close waits for a reader that takes nothing. */
+const READER_GRACE_MS = 1000
+
+export interface StreamServices extends RequestServices {
+  /** The streams whose handlers run. */
+  readonly streams: Set<StreamCall>
+  isClosing(): boolean
+}
+
+/**
+ * A `requestStream`. It is answered only when its reader has taken every item, so that an error
+ * follows the items, and a cancellation can still cut them short.
+ */
+export class StreamCall extends RequestCall {
+  declare protected readonly services: StreamServices
+  declare protected readonly caller: StreamCaller | undefined
+  #producer: Job | undefined
+  #unread = 0
+  #cancelGrace: Cancel | undefined
+
+  override item(job: Job, value: unknown): number {
+    if (job.done) return 0
+    const { relay } = this.origin
+    let bytes = 0
+    try {
+      if (relay) bytes = relay.pass(ToWorker.Item, value)
+    } catch (error) {
+      this.fail(job, error)
+      return 0
+    }
+    if (!this.#producer) this.services.streams.add(this)
+    this.#producer = job
+    if (!this.#unread++) {
+      this.open++
+      this.review()
+    }
+    this.caller?.push(unwrap(value))
+    return bytes
+  }
+
+  onRead(count: number): void {
+    if (this.isCancelled) return
+    if (!this.#producer!.done) this.#producer!.onRead(count)
+    this.#unread -= count
+    this.#stopGrace()
+    if (this.#unread) this.review()
+    else this.countDown()
+  }
+
+  /** A close must not wait for ever for a reader that has walked away. */
+  review(): void {
+    const job = this.#producer!
+    if (!this.#unread || job.done || !(job.isClosing || this.services.isClosing())) return
+    const expire = (): void => this.fail(job, closedError(`The stream of "${this.tag}"`))
+    this.#cancelGrace ??= after(READER_GRACE_MS, expire)
+  }
+
+  override cancel(reason: unknown, isChosen: boolean): void {
+    if (this.isCancelled || !this.open) return
+    const { failed } = this.route
+    super.cancel(reason, isChosen)
+    // Leaving the loop early is how many streams end.
+    if (isChosen) this.route.failed = failed
+    if (this.#unread) this.countDown()
+  }
+
+  protected override onRunTimeout(_job: Job, error: BusError): void {
+    this.cancel(error, false)
+  }
+
+  protected override countDown(): void {
+    if (this.#producer?.done) {
+      this.services.streams.delete(this)
+      this.#stopGrace()
+    }
+    super.countDown()
+  }
+
+  protected override deliver(outcomes: Outcome[], blocked: boolean): void {
+    super.deliver(this.isCancelled ? [] : outcomes, blocked)
+  }
+
+  #stopGrace(): void {
+    this.#cancelGrace?.()
+    this.#cancelGrace = undefined
+  }
+}

@@ -1,0 +1,102 @@
+import { closedError } from '../core/errors.js'
+import { own } from '../core/resources.js'
+import { Mode } from '../core/results.js'
+import type { CallOptions } from '../core/types.js'
+import type { Thread } from '../threads/thread.js'
+import type { Copier, FrameReader } from '../wire/index.js'
+import { CallFlag, ToBus, type WireOptions } from '../wire/records.js'
+import type { CallServices, Origin } from './call.js'
+import type { Dispatcher } from './dispatcher.js'
+import { Relay } from './relay.js'
+import { StreamCall } from './stream-call.js'
+
+const NO_SCOPES = [] as const
+
+/** Takes the calls of one worker thread onto the bus. */
+export class WorkerCalls {
+  readonly #thread: Thread
+  readonly #dispatcher: Pick<Dispatcher, 'create' | 'submit'>
+  readonly #copier: Copier
+  readonly #report: CallServices['report']
+  readonly #isOutsideWork: () => boolean
+  // What the last `Call` record said, which a `NextCall` shares.
+  #mode = Mode.Emit
+  #event!: { tag: string; version: number }
+  #origin!: Origin
+  #options: CallOptions | undefined
+
+  /** `isOutsideWork`: the bus is closing, and what the thread sends now is not work to be drained. */
+  constructor(
+    thread: Thread,
+    dispatcher: Pick<Dispatcher, 'create' | 'submit'>,
+    copier: Copier,
+    report: CallServices['report'],
+    isOutsideWork: () => boolean,
+  ) {
+    this.#thread = thread
+    this.#dispatcher = dispatcher
+    this.#copier = copier
+    this.#report = report
+    this.#isOutsideWork = isOutsideWork
+  }
+
+  read(record: ToBus, reader: FrameReader): void {
+    if (record === ToBus.Call) this.#readHeader(reader)
+    const thread = this.#thread
+    const { tag } = this.#event
+    const relay = this.#origin.relay!
+    const { flags, number } = relay
+    let options = this.#options
+    let payload: unknown
+    let error: unknown
+    if (flags & CallFlag.Uncloneable) error = this.#copier.readThrown(reader, tag)
+    else {
+      payload = reader.value()
+      own(payload, reader.resources)
+      if (reader.moved) options = { ...options, transfer: reader.moved }
+      if ((error = reader.failure(tag, 'payload'))) payload = undefined
+    }
+    const call = this.#dispatcher.create(
+      this.#mode,
+      this.#event,
+      payload,
+      options,
+      undefined,
+      this.#origin,
+    )
+    if (error) call.copy.set(undefined, error)
+    call.copy.receive(payload, thread, flags & CallFlag.Kept && -number)
+    if (flags & CallFlag.Answer) {
+      const abort = (reason: unknown): void => {
+        relay.abortReason = [reason]
+        call.cancel(reason, true)
+      }
+      const onRead = call instanceof StreamCall ? (count: number) => call.onRead(count) : undefined
+      thread.calls.set(number, { abort, onRead })
+    }
+    try {
+      if (this.#isOutsideWork()) throw closedError()
+      this.#dispatcher.submit(call, NO_SCOPES)
+    } catch (refusal) {
+      call.copy.abandon()
+      if (call.mode === Mode.Emit) this.#report(refusal, thread.name, tag)
+      relay.refuse(refusal)
+    }
+  }
+
+  #readHeader(reader: FrameReader): void {
+    const thread = this.#thread
+    const sentAt = reader.number()
+    const flags = reader.number()
+    const number = reader.number()
+    this.#mode = reader.number()
+    const depth = reader.number()
+    const causeId = reader.number()
+    const tag = reader.value<string>()
+    const relay = new Relay(thread, number, flags, tag, this.#copier)
+    this.#event = { tag, version: reader.number() }
+    this.#options = reader.value<WireOptions | undefined>()
+    this.#origin = { relay, depth, causeId, setup: thread.isStarting ? thread : undefined, sentAt }
+    if (flags & CallFlag.Aborted) relay.abortReason = [new Error('aborted')]
+  }
+}

@@ -1,0 +1,21 @@
+/**
+ * Tells when a worker's messages come so quickly that they may share a frame. The first few leave
+ * one by one, since whatever is held back stays until the handler stops blocking the thread.
+ */
+export class Burst {
+  readonly #lead: number
+  length = 0
+  #lastAt = 0
+
+  /** `lead` is how many in a row leave at once. The rest share a frame for each millisecond. */
+  constructor(lead: number) {
+    this.#lead = lead
+  }
+
+  mayWait(now: number): boolean {
+    const gap = now - this.#lastAt
+    this.#lastAt = now
+    if (gap > 1) this.length = 0
+    return ++this.length > this.#lead && !gap
+  }
+}

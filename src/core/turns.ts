@@ -1,0 +1,66 @@
+// Lets busy code give the event loop a turn, so that its thread reads the messages that have come.
+import { nodeModule } from './platform.js'
+
+type Schedule = (run: () => void) => unknown
+
+/** Timers that set each other fire this far apart at best. */
+const TIMER_MS = 4
+
+let lastTurnAt = 0
+let messagesRead = 0
+let hasOnlyTimers = false
+/** Those who wait for the timer, while one is set. */
+let waiters: (() => void)[] | undefined
+
+/** Not a `MessageChannel`: in WebKit a worker's messages to itself wait for the page. */
+function findImmediate(): Schedule | undefined {
+  const { scheduler } = globalThis as { scheduler?: { postTask?: Schedule } }
+  return (
+    nodeModule<{ setImmediate: Schedule }>('timers')?.setImmediate ??
+    scheduler?.postTask?.bind(scheduler)
+  )
+}
+
+/** Whether more than `ms` have passed since the last turn, and since the time `since`. */
+export function isTurnDue(ms: number, since = 0): boolean {
+  const now = Date.now()
+  const slice = hasOnlyTimers ? TIMER_MS : ms
+  return now - since > slice && Math.abs(now - lastTurnAt) > slice
+}
+
+export function countMessage(): void {
+  messagesRead++
+}
+
+/** Calls `run` once the messages that were waiting have been read. */
+export function onNextTurn(run: () => void): void {
+  const immediate = findImmediate()
+  hasOnlyTimers = !immediate
+  if (!immediate) return void (waiters ?? setTimer()).push(run)
+  const readBefore = messagesRead
+  const askedAt = Date.now()
+  immediate(() => {
+    lastTurnAt = Date.now()
+    // A turn may bring only some of them. A long turn shows other work, which could go on for ever.
+    if (messagesRead !== readBefore && lastTurnAt - askedAt < TIMER_MS) onNextTurn(run)
+    else run()
+  })
+}
+
+export function nextTurn(): Promise<void> {
+  return new Promise(onNextTurn)
+}
+
+function setTimer(): (() => void)[] {
+  const due: (() => void)[] = (waiters = [])
+  setTimeout(() => {
+    waiters = undefined
+    // Set before the work, the next timer runs out during it, so the next turn costs no wait.
+    if (due.length) setTimer()
+    for (const run of due) {
+      lastTurnAt = Date.now()
+      run()
+    }
+  })
+  return due
+}

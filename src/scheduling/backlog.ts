@@ -1,0 +1,187 @@
+import { PriorityQueue } from '../core/priority-queue.js'
+import type { Slot } from '../threads/slot.js'
+import type { Thread } from '../threads/thread.js'
+import type { Snapshot } from '../wire/index.js'
+import { Batch, type BatchEvents } from './batch.js'
+import { EventShare, type EventHeader, type RemoteJob } from './job.js'
+import { Lane, sooner, type Waiting } from './lane.js'
+import type { RemoteListener } from './remote-listener.js'
+import { tally } from './tally.js'
+
+/** A number of events. One that is spread over several lanes waits until the slowest has taken it. */
+class EventCount {
+  total = 0
+  readonly #spread = new Map<Slot | undefined, number>()
+  #mostSpread = 0
+
+  add(events: number, spreadEvents: number, slot?: Slot): void {
+    this.total += events
+    if (!spreadEvents) return
+    tally(this.#spread, slot, spreadEvents)
+    let most = 0
+    for (const count of this.#spread.values()) if (count > most) most = count
+    this.total += most - this.#mostSpread
+    this.#mostSpread = most
+  }
+}
+
+/** All the work that waits for a host: in lanes on the page, and far from its turn on a thread. */
+export class Backlog {
+  readonly #shared = new Lane()
+  readonly #lanes: Lane[] = []
+  readonly #placeholders = new PriorityQueue<Waiting>()
+  /** How many placeholders each sender has; the page is `undefined`. */
+  readonly #senders = new Map<Thread | undefined, number>()
+  readonly #onThreads = new PriorityQueue<Waiting>()
+  readonly #waiting = new EventCount()
+  readonly #onPage = new EventCount()
+  readonly #onRoom: () => void
+  #arrivals = 0
+  /** The arrival of the newest work for any slot, and of the newest for one slot. */
+  #newestShared = 0
+  #newestPinned = 0
+  #lastId = 0
+  #lastShare: EventShare | undefined
+
+  constructor(onRoom: () => void) {
+    this.#onRoom = onRoom
+  }
+
+  /** The events that count towards `maxQueued`. */
+  get waiting(): number {
+    return this.#waiting.total
+  }
+
+  /** Those of them that no thread has been given. */
+  get onPage(): number {
+    return this.#onPage.total
+  }
+
+  get hasPlaceholders(): boolean {
+    return this.#senders.size > 0
+  }
+
+  hasPlaceholderOf(sender: Thread | undefined): boolean {
+    return this.#senders.has(sender)
+  }
+
+  hasWorkFor(slot: Slot | undefined): boolean {
+    return !this.#laneOf(slot).isEmpty
+  }
+
+  add(job: RemoteJob): void {
+    const { id, sender } = job.call
+    if (id !== this.#lastId || !this.#lastShare!.waiting) this.#lastShare = new EventShare()
+    this.#lastId = id
+    job.share = this.#lastShare
+    job.arrival = this.#arrive(job.slot)
+    this.#count(job, 1, 1)
+    if (!job.isPlaceholder) return this.#laneOf(job.slot).add(job)
+    this.#placeholders.add(job)
+    tally(this.#senders, sender, 1)
+  }
+
+  /** Writes a job into the newest batch of its lane, or into a new one. Gives that batch. */
+  addToBatch(
+    call: EventHeader,
+    listener: RemoteListener,
+    slot: Slot | undefined,
+    snapshot: Snapshot,
+    isSpread: boolean,
+    events: BatchEvents,
+  ): Batch {
+    const lane = this.#laneOf(slot)
+    let batch = lane.lastBatch
+    if (batch?.lastId !== call.id) {
+      // A job starts where its batch does, so nothing that its thread might take may be in between.
+      const mayJoin =
+        batch?.isOpen && batch.arrival > (slot ? this.#newestShared : this.#newestPinned)
+      const arrival = this.#arrive(slot)
+      if (!mayJoin) {
+        lane.add((batch = new Batch(slot, lane.writer, events)))
+        batch.arrival = arrival
+      }
+      const spread = +isSpread
+      batch!.events += 1 - spread
+      batch!.spreadEvents += spread
+      this.#waiting.add(1 - spread, spread, slot)
+      this.#onPage.add(1 - spread, spread, slot)
+    }
+    batch!.add(call, listener, snapshot)
+    return batch!
+  }
+
+  /** The work that the thread in this slot is to start next. */
+  next(slot: Slot, mayTake: (job: RemoteJob) => boolean): Waiting | undefined {
+    return sooner(this.#laneOf(slot).next(mayTake), this.#shared.next(mayTake))
+  }
+
+  /** Work goes to a thread, far from its turn, and so goes on counting. */
+  moveToThread(work: Waiting): void {
+    this.#unlink(work)
+    this.#count(work, 0, -1)
+    this.#onThreads.add(work)
+  }
+
+  /** Puts back what its thread never began. Only its replacement can keep the order. */
+  putBack(work: Waiting, slot: Slot): void {
+    this.remove(work)
+    work.slot = slot
+    this.#count(work, 1, 1)
+    this.#laneOf(slot).putBack(work)
+  }
+
+  remove(work: Waiting): void {
+    if (!work.queue) return
+    this.#count(work, -1, work.queue === this.#onThreads ? 0 : -1)
+    this.#unlink(work)
+    this.#onRoom()
+  }
+
+  /** The queues of one slot, or all that are on the page. */
+  queues(slot?: Slot): PriorityQueue<Waiting>[] {
+    if (slot) return this.#laneOf(slot).queues()
+    return [
+      this.#placeholders,
+      ...[this.#shared, ...this.#lanes].flatMap((it) => it?.queues() ?? []),
+    ]
+  }
+
+  oldest(): Waiting | undefined {
+    const heads = [this.#onThreads, ...this.queues()].flatMap((queue) => queue.heads())
+    return heads.reduce((a, b) => (a && b ? (a.arrival < b.arrival ? a : b) : (a ?? b)))
+  }
+
+  #unlink(work: Waiting): void {
+    if (work.queue === this.#placeholders) tally(this.#senders, (work as RemoteJob).call.sender, -1)
+    work.queue!.remove(work)
+    if (!(work instanceof Batch)) return
+    work.seal()
+    const lane = this.#laneOf(work.slot)
+    if (lane.lastBatch === work) lane.lastBatch = undefined
+  }
+
+  #count(work: Waiting, waiting: number, onPage: number): void {
+    if (work instanceof Batch) {
+      const { events, spreadEvents, slot } = work
+      this.#waiting.add(waiting * events, waiting * spreadEvents, slot)
+      this.#onPage.add(onPage * events, onPage * spreadEvents, slot)
+    } else {
+      // An event counts for as long as any of its jobs does.
+      const share = work.share!
+      this.#waiting.total += +!share.waiting - +!(share.waiting += waiting)
+      this.#onPage.total += +!share.onPage - +!(share.onPage += onPage)
+    }
+  }
+
+  #laneOf(slot: Slot | undefined): Lane {
+    return slot ? (this.#lanes[slot.index] ??= new Lane()) : this.#shared
+  }
+
+  #arrive(slot: Slot | undefined): number {
+    const arrival = ++this.#arrivals
+    if (slot) this.#newestPinned = arrival
+    else this.#newestShared = arrival
+    return arrival
+  }
+}

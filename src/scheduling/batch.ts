@@ -1,0 +1,149 @@
+import { Queued } from '../core/priority-queue.js'
+import type { Slot } from '../threads/slot.js'
+import type { FrameWriter, SealedFrame, Snapshot } from '../wire/index.js'
+import { JobFlag, ToWorker } from '../wire/records.js'
+import { needsDetail, writeJob, type EventHeader, type RemoteJob } from './job.js'
+import type { Key } from './key-order.js'
+import { MOST_SHARED, NEAR_MS, type Work } from './policy.js'
+import type { RemoteListener } from './remote-listener.js'
+
+const MOST_JOBS = 2048
+
+export interface BatchEvents {
+  /** Makes a job, of an emit of its own that is under way, for one that leaves its batch. */
+  adopt(listener: RemoteListener, slot: Slot | undefined): RemoteJob
+  /** Each of its jobs has finished or has left. */
+  onBatchEnd(batch: Batch): void
+}
+
+/**
+ * Plain emits for cheap handlers that wait as one ready-made frame. Keeping objects for each of
+ * them would cost the garbage collector several times what the rest of an emit costs. One becomes
+ * a job object only if it fails, turns out to wait, or is lost.
+ */
+export class Batch extends Queued implements Work {
+  jobs = 0
+  ms = 0
+  isQuick = true
+  readonly isRepeatable = true
+  readonly isKillable = false
+  readonly isSlow = false
+  /** The key of each job that has one. */
+  readonly keys: Key[] = []
+  /** The id of its last event. */
+  lastId = 0
+  /** How many of its jobs have begun. */
+  begun = 0
+  // Its host's queue sets these. Spread events also wait in another of the host's lanes.
+  arrival = 0
+  events = 0
+  spreadEvents = 0
+  /** The number of its first job on the thread that has it. */
+  firstNumber = 0
+  /** The listeners of its jobs, in runs, and the index of the job after each run. */
+  readonly #listeners: RemoteListener[] = []
+  readonly #runEnds: number[] = []
+  /** The jobs from `begun` on that have left. */
+  readonly #detached = new Set<number>()
+  readonly #events: BatchEvents
+  #lastTimestamp = 0
+  /** Borrowed from its lane, for as long as jobs may be added. */
+  #writer: FrameWriter | undefined
+  #frame: SealedFrame | undefined
+
+  constructor(
+    public slot: Slot | undefined,
+    writer: FrameWriter,
+    events: BatchEvents,
+  ) {
+    super()
+    this.#writer = writer
+    this.#events = events
+  }
+
+  get isPinned(): boolean {
+    return this.slot !== undefined
+  }
+
+  get bytes(): number {
+    return this.#frame?.bytes ?? 0
+  }
+
+  get isOpen(): boolean {
+    const most = this.slot ? MOST_JOBS : MOST_SHARED
+    return this.#writer?.isFull === false && this.jobs < most && this.ms < NEAR_MS
+  }
+
+  add(call: EventHeader, listener: RemoteListener, snapshot: Snapshot): void {
+    const out = this.#writer!
+    const listeners = this.#listeners
+    const isSameRun = this.jobs > 0 && listeners[listeners.length - 1] === listener
+    if (!isSameRun) {
+      listeners.push(listener)
+      this.isQuick &&= listener.cost.isQuick
+    }
+    this.#runEnds[listeners.length - 1] = ++this.jobs
+    this.ms += listener.cost.ms
+    const isSameEvent = call.id === this.lastId
+    const isNextEvent = call.id === this.lastId + 1 && call.timestamp === this.#lastTimestamp
+    this.lastId = call.id
+    this.#lastTimestamp = call.timestamp
+    if (isSameRun && isNextEvent && !needsDetail(call)) out.number(ToWorker.NextJob)
+    else writeJob(out, call, listener, isSameEvent ? JobFlag.Same : 0)
+    if (!isSameEvent) out.value(snapshot, false)
+  }
+
+  /** Takes no more jobs, and gives its frame. */
+  seal(): SealedFrame {
+    this.#frame ??= this.#writer!.seal()
+    this.#writer = undefined
+    return this.#frame
+  }
+
+  /** So many more of its jobs have had their turn, each in this much time. Gives how many that ends. */
+  acknowledge(count: number, msEach: number): number {
+    const end = this.begun + count
+    for (let run = this.#runOf(this.begun); this.begun < end; run++) {
+      const runEnd = Math.min(this.#runEnds[run]!, end)
+      this.#listeners[run]!.charge(msEach, runEnd - this.begun)
+      this.begun = runEnd
+    }
+    const ended = count - this.#detached.size
+    this.#detached.clear()
+    if (end === this.jobs) this.#events.onBatchEnd(this)
+    return ended
+  }
+
+  /** Makes a job object of one of its jobs. */
+  detach(index: number): RemoteJob {
+    this.#detached.add(index)
+    return this.#events.adopt(this.#listeners[this.#runOf(index)]!, this.slot)
+  }
+
+  /** Its thread has halted. Says whether any job is left to begin on another. */
+  rewind(): boolean {
+    this.begun += this.#detached.size
+    this.#detached.clear()
+    return this.begun < this.jobs
+  }
+
+  /** Ends it, and gives job objects for all that it had not finished. */
+  dissolve(): RemoteJob[] {
+    const jobs: RemoteJob[] = []
+    for (let index = this.begun; index < this.jobs; index++) {
+      if (!this.#detached.has(index)) jobs.push(this.detach(index))
+    }
+    this.#events.onBatchEnd(this)
+    return jobs
+  }
+
+  #runOf(index: number): number {
+    let low = 0
+    for (let high = this.#runEnds.length - 1; low < high;) {
+      const middle = (low + high) >> 1
+      if (this.#runEnds[middle]! > index) high = middle
+      else low = middle + 1
+    }
+    return low
+  }
+}

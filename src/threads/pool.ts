@@ -1,0 +1,262 @@
+import { describe } from '../core/checks.js'
+import { BusError } from '../core/errors.js'
+import type { EventType } from '../core/events.js'
+import { lifecycle } from '../core/lifecycle.js'
+import { after, soon } from '../core/timing.js'
+import type { Copier, Snapshot } from '../wire/index.js'
+import { dismiss, type Source } from './connection.js'
+import { Restarts } from './restarts.js'
+import { Retirement, type Workload } from './retirement.js'
+import type { Settings } from './settings.js'
+import { Slot } from './slot.js'
+import { Thread, type StopReason, type ThreadEvents } from './thread.js'
+
+export const enum Phase {
+  /** No thread has been needed yet, so the host's listeners are not known. */
+  Idle,
+  Starting,
+  Running,
+  Ended,
+}
+
+export interface PoolEvents extends Workload, Pick<ThreadEvents, 'onFrame'> {
+  /** A thread has been made, and is about to start. */
+  onCreate(thread: Thread, slot: Slot): void
+  /** The first thread of a `'per-handler'` host is ready, so its handlers can each have a slot. */
+  spread(addSlots: (size: number) => void): void
+  /** One or more threads have begun to take work. */
+  onOpen(): void
+  /** A thread has ended: as planned, or lost with this error. */
+  onEnd(thread: Thread, reason: StopReason, error?: BusError): void
+  onStartFailed(thread: Thread, error: BusError): void
+  /** Emits a `lifecycle` event. */
+  announce(event: EventType, payload: unknown): void
+}
+
+/** Starts a host's threads, replaces those that are lost or retired, and ends them. */
+export class Pool {
+  readonly slots: Slot[] = []
+  readonly retirement: Retirement
+  phase = Phase.Idle
+  readonly #settings: Settings
+  readonly #rank: number
+  readonly #source: Source
+  readonly #copier: Copier
+  readonly #events: PoolEvents
+  readonly #restarts = new Restarts()
+  readonly #init: Snapshot | ((thread: { index: number }) => unknown)
+  /** Each says whether it has resolved its `recycle`. */
+  #recyclers: (() => boolean)[] = []
+  #isClosing = false
+  #hasWork = false
+
+  constructor(
+    settings: Settings,
+    rank: number,
+    source: Source,
+    init: unknown,
+    copier: Copier,
+    events: PoolEvents,
+  ) {
+    this.#settings = settings
+    this.#rank = rank
+    this.#source = source
+    this.#copier = copier
+    this.#events = events
+    this.retirement = new Retirement(settings, this.slots, events, (slot) => this.#retire(slot))
+    try {
+      this.#init = typeof init === 'function' ? (init as () => unknown) : this.#copy(init)
+    } catch (error) {
+      // A bad `init` fails the start as a bad factory does.
+      this.#init = () => {
+        throw error
+      }
+    }
+  }
+
+  /** It has no thread that is to stay, and gets none until work waits. */
+  get isAsleep(): boolean {
+    return !this.slots.some(({ isInUse }) => isInUse)
+  }
+
+  /** One of its threads is waiting for an answer from the bus. */
+  get awaitsBus(): boolean {
+    return this.slots.some(({ thread }) => thread?.calls.size)
+  }
+
+  start(): void {
+    if (this.phase !== Phase.Idle) return
+    this.phase = Phase.Starting
+    this.#addSlots(this.#settings.max, this.#settings.min || 1)
+  }
+
+  /** Starts a thread for each vacant slot that work waits for, and one at a time for other work. */
+  grow(hasWorkFor: (slot: Slot | undefined) => boolean): void {
+    if (this.phase !== Phase.Running) return
+    const { slots } = this
+    for (const slot of slots) if (slot.isVacant && hasWorkFor(slot)) this.#fill(slot)
+    const vacant = slots.find(({ isVacant }) => isVacant)
+    if (vacant && hasWorkFor(undefined) && !slots.some(({ isComing }) => isComing))
+      this.#fill(vacant)
+  }
+
+  /** Resolves when each of the present threads has a replacement that is ready, or needs none. */
+  recycle(): Promise<void> {
+    const { slots } = this
+    const old = slots.map(({ thread }) => thread)
+    const isDone = (slot: Slot): boolean =>
+      !old[slot.index] || (slot.thread !== old[slot.index] && !slot.isComing)
+    for (const slot of slots) this.retirement.recycle(slot)
+    return new Promise((resolve) => {
+      this.#recyclers.push(() => (this.#isClosing || slots.every(isDone)) && (resolve(), true))
+      this.#onChange()
+    })
+  }
+
+  /** For `unref`: the threads keep the process alive only while the host has work. */
+  setHasWork(hasWork: boolean): void {
+    this.#hasWork = hasWork
+    if (!this.#settings.unref) return
+    for (const { thread, jobsLeft } of this.slots) thread?.keepAlive(hasWork || jobsLeft <= 0)
+  }
+
+  /** Starts no more threads, and resolves when each has run its `teardown`. */
+  tearDown(): Promise<unknown> {
+    this.#isClosing = true
+    return Promise.all(this.slots.map((slot) => this.#tearDown(slot)))
+  }
+
+  /** Lets go of every thread, and gives them. `announceStops` is to follow. */
+  end(): Thread[] {
+    if (this.phase === Phase.Idle) dismiss(this.#source)
+    this.phase = Phase.Ended
+    this.#isClosing = true
+    if (typeof this.#init !== 'function') this.#init.close()
+    return this.slots.flatMap((slot) => this.#empty(slot) ?? [])
+  }
+
+  announceStops(reason: StopReason, slots = this.slots): void {
+    for (const slot of slots) {
+      if (!slot.wasAnnounced) continue
+      slot.wasAnnounced = false
+      const stop = { host: this.#settings.name, thread: slot.name, reason }
+      this.#events.announce(lifecycle.stopped, stop)
+    }
+    this.#onChange()
+  }
+
+  #copy(init: unknown): Snapshot {
+    return this.#copier.take(init, this.#settings.name, 'init')
+  }
+
+  #fill(slot: Slot): void {
+    if (this.#isClosing) return
+    const events = this.#events
+    const init = this.#init
+    const { name, index } = slot
+    const thread = new Thread(name, index, this.#rank, this.#copier, {
+      ...events,
+      onReady: () => this.#onReady(slot),
+      onLost: (lost, reason, cause) => this.#onLost(lost, slot, reason, cause),
+    })
+    slot.thread = thread
+    slot.isVacant = false
+    slot.jobsLeft = this.#settings.recycleAfter
+    events.onCreate(thread, slot)
+    const own = typeof init === 'function' ? () => this.#copy(init({ index })) : init
+    thread.start(this.#source, own, this.#settings.startTimeout)
+  }
+
+  #addSlots(size: number, filled: number): void {
+    const { slots } = this
+    while (slots.length < size) {
+      const slot = new Slot(`${this.#settings.name}#${slots.length}`, slots.length)
+      if (slots.push(slot) <= filled) this.#fill(slot)
+    }
+  }
+
+  #onReady(slot: Slot): void {
+    const events = this.#events
+    let opening = [slot]
+    if (this.phase === Phase.Starting) {
+      if (this.#settings.perHandler && !slot.index)
+        events.spread((size) => this.#addSlots(size, size))
+      if (this.slots.some((it) => it.isComing)) return
+      this.phase = Phase.Running
+      opening = this.slots.filter((it) => it.thread)
+    }
+    for (const it of opening) {
+      it.isRestarting = false
+      if (it.jobsLeft > 0 && !it.teardown) it.readyThread = it.thread
+    }
+    events.onOpen()
+    for (const it of opening) {
+      if (it.thread?.isEnding !== false) continue
+      it.wasAnnounced = true
+      events.announce(lifecycle.started, { host: this.#settings.name, thread: it.name })
+      this.retirement.review(it)
+    }
+    this.#onChange()
+  }
+
+  #onChange(): void {
+    this.setHasWork(this.#hasWork)
+    this.#recyclers = this.#recyclers.filter((isResolved) => !isResolved())
+  }
+
+  #onLost(thread: Thread, slot: Slot, reason: StopReason, cause: unknown): void {
+    const { name: host, restart } = this.#settings
+    const why = cause instanceof Error ? cause.message : describe(cause)
+    if (this.phase === Phase.Starting) {
+      const message = `Host "${host}" failed to start: ${why}`
+      return this.#events.onStartFailed(
+        thread,
+        new BusError('START_FAILED', message, { host, cause }),
+      )
+    }
+    const delay = this.#isClosing ? undefined : this.#restarts.take(restart)
+    const fate = restart.limit && !this.#isClosing ? 'over its restart.limit' : 'not restarted'
+    const message = `Thread "${thread.name}" was lost: ${why}. It is ${delay === undefined ? fate : 'being restarted'}; what it had begun is not run again.`
+    const error = new BusError('WORKER_LOST', message, { host, cause })
+    const replace = (): void => {
+      slot.setTimer()
+      slot.restarts++
+      this.#fill(slot)
+    }
+    this.#empty(slot)
+    slot.isRestarting = true
+    if (delay === undefined) slot.failure = error
+    else if (delay) slot.setTimer(after(delay, replace))
+    else soon(replace)
+    this.#events.onEnd(thread, reason, error)
+    this.announceStops(reason, [slot])
+  }
+
+  async #retire(slot: Slot): Promise<void> {
+    const thread = slot.thread!
+    await this.#tearDown(slot)
+    // It may have been lost meanwhile, and the end of a closing host is that host's to tell.
+    if (slot.thread !== thread || this.#isClosing) return
+    this.#empty(slot)
+    const inUse = this.slots.filter((it) => it !== slot && it.isInUse).length
+    const isReplaced = slot.jobsLeft <= 0 || inUse < this.#settings.min
+    slot.isVacant = !isReplaced
+    this.#events.onEnd(thread, 'closed')
+    if (isReplaced) this.#fill(slot)
+    this.announceStops('closed', [slot])
+  }
+
+  #tearDown(slot: Slot): Promise<void> | undefined {
+    slot.setTimer()
+    slot.readyThread = undefined
+    return (slot.teardown ??= slot.thread?.tearDown())
+  }
+
+  #empty(slot: Slot): Thread | undefined {
+    const { thread } = slot
+    slot.setTimer()
+    slot.thread = slot.readyThread = slot.teardown = undefined
+    thread?.end()
+    return thread
+  }
+}

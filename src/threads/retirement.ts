@@ -1,0 +1,90 @@
+import { after } from '../core/timing.js'
+import type { Settings } from './settings.js'
+import type { Slot } from './slot.js'
+import type { Thread } from './thread.js'
+
+/** A thread that finishes none of its async jobs for this long takes work again, for a while. */
+const PATIENCE_MS = 1000
+const POSTPONED_MS = 10_000
+
+export interface Workload {
+  /** The jobs that it was given and has not finished. */
+  countJobs(thread: Thread): number
+  /** It has begun all that it was given. */
+  isFree(thread: Thread): boolean
+  /** A thread takes work again. */
+  onResume(): void
+}
+
+/** Decides when a thread has its planned end: after `idleTimeout`, or to be recycled. */
+export class Retirement {
+  readonly #settings: Settings
+  readonly #slots: readonly Slot[]
+  readonly #workload: Workload
+  readonly #retire: (slot: Slot) => void
+
+  constructor(
+    settings: Settings,
+    slots: readonly Slot[],
+    workload: Workload,
+    retire: (slot: Slot) => void,
+  ) {
+    this.#settings = settings
+    this.#slots = slots
+    this.#workload = workload
+    this.#retire = retire
+  }
+
+  /** The slot's thread has been given jobs, of which so many count towards `recycleAfter`. */
+  onJobs(slot: Slot, count: number): void {
+    if (slot.jobsLeft <= 0) return
+    if (slot.cancelTimer) slot.setTimer()
+    if ((slot.jobsLeft -= count) <= 0) this.#drain(slot)
+  }
+
+  recycle(slot: Slot): void {
+    if (!slot.isInUse || !slot.thread) return
+    slot.jobsLeft = 0
+    if (slot.thread.isStarting) return
+    this.#drain(slot)
+    this.review(slot)
+  }
+
+  /** Looks at a slot whose thread may have run out of work. */
+  review(slot: Slot): void {
+    const { thread } = slot
+    const { min, max, idleTimeout } = this.#settings
+    if (!thread || thread.isStarting || thread.isEnding) return
+    if (slot.jobsLeft <= 0) {
+      if (this.#isIdle(thread)) this.#retire(slot)
+      else if (!slot.cancelTimer) this.#drain(slot)
+    } else if (min < max && !slot.cancelTimer && !this.#workload.countJobs(thread)) {
+      const expire = (): void => {
+        slot.setTimer()
+        if (!this.#isIdle(thread)) this.review(slot)
+        else if (this.#slots.filter((it) => it.isInUse).length > min) this.#retire(slot)
+      }
+      slot.setTimer(after(idleTimeout, expire, true))
+    }
+  }
+
+  #isIdle(thread: Thread): boolean {
+    return !this.#workload.countJobs(thread) && !thread.calls.size
+  }
+
+  /** Gives the thread no more work. What it has may wait for other work, so not for ever. */
+  #drain(slot: Slot): void {
+    const thread = slot.thread!
+    const workload = this.#workload
+    const jobs = workload.countJobs(thread)
+    const postpone = (): void => {
+      if (this.#isIdle(thread)) return this.#retire(slot)
+      if (!workload.isFree(thread) || workload.countJobs(thread) < jobs) return this.#drain(slot)
+      slot.readyThread = thread
+      slot.setTimer(after(POSTPONED_MS, () => this.#drain(slot), true))
+      workload.onResume()
+    }
+    slot.readyThread = undefined
+    slot.setTimer(after(PATIENCE_MS, postpone))
+  }
+}

@@ -1,0 +1,77 @@
+import type { Events } from '../core/events.js'
+
+/** What a full queue does with one more event. */
+export type Overflow = 'reject' | 'drop-oldest' | 'drop-newest'
+
+/** Options of `bus.attach`. */
+export interface AttachOptions {
+  /** For outcomes, metrics and errors. Threads are `name#0`, `name#1` and so on. */
+  name?: string
+  /**
+   * Cloned to each thread's `setup`, again after a restart. A function is called for each start of
+   * a thread, and may return `transfer(value, list)`.
+   */
+  init?: ((thread: { index: number }) => unknown) | {} | null | undefined
+  /** The events that this host handles, so that other events do not wait for its start. */
+  events?: Events
+  /** Start on the first of `events`, not now. */
+  lazy?: boolean
+  /** Milliseconds until the worker must call `serve()`. Default 30,000. `setup` has no deadline. */
+  startTimeout?: number
+  /** The most events that may wait for a thread. Default 1,000,000. */
+  maxQueued?: number
+  /** Default `'reject'`, which refuses the call with `QUEUE_FULL`. */
+  overflow?: Overflow
+  /** In Node, Bun and Deno: while it has no work, the host does not keep the process alive. */
+  unref?: boolean
+}
+
+/** Options of `bus.spawn`. */
+export interface SpawnOptions extends AttachOptions {
+  /**
+   * Threads: a number (default 1), `'auto'` to fit the cores, `'per-handler'` for one each, or a
+   * range, from `min` (default 1) up to `max` while work is waiting.
+   */
+  size?: number | 'auto' | 'per-handler' | { min?: number; max: number | 'auto' }
+  /** Milliseconds after which an idle thread above `size.min` ends. Default 30,000. */
+  idleTimeout?: number
+  /** Jobs after which a thread is replaced, which bounds a leak. Default: never. */
+  recycleAfter?: number
+  /** How often lost threads are replaced. Default: 5 times within 60,000 ms. */
+  restart?: false | { limit?: number; withinMs?: number }
+  /** Milliseconds that a cancelled handler may go on before its thread is replaced. Default: never. */
+  killAfter?: number
+}
+
+/** Options of `close`. */
+export interface CloseOptions {
+  /** Milliseconds after which what is left is terminated. Default: none. */
+  timeout?: number
+}
+
+/** The state of a host or a thread. `'idle'` is a host that has no thread until it is needed. */
+export type HostState =
+  'idle' | 'starting' | 'ready' | 'restarting' | 'closing' | 'closed' | 'failed'
+
+/** One worker module, run on one or more threads. */
+export interface Host {
+  readonly name: string
+  readonly state: HostState
+  /** Resolves when every thread has run `setup`. Rejects with `START_FAILED` or `CLOSED`. */
+  readonly ready: Promise<void>
+  /** Replaces every thread once it has finished what it has. Resolves when that is done. */
+  recycle(): Promise<void>
+  /** Takes no new work, finishes what it has, runs each `teardown` and ends the threads. */
+  close(options?: CloseOptions): Promise<void>
+  /** Ends the threads now. What is pending fails with `CLOSED`. */
+  terminate(): void
+}
+
+/** Where a failure that nobody awaited came from. */
+export interface ErrorOrigin {
+  /** Undefined for a failure outside any event. */
+  tag: string | undefined
+  /** Undefined for a failure outside any handler. */
+  handler: string | undefined
+  thread: string
+}
