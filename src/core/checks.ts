@@ -1,3 +1,5 @@
+import { isError } from './classes.js'
+
 export function isObject(value: unknown): value is Record<PropertyKey, unknown> {
   return typeof value === 'object' && value !== null
 }
@@ -34,10 +36,14 @@ export function checkSignal(signal: AbortSignal | undefined): void {
 
 /** A short description of any value, safe to put in a message. */
 export function describe(value: unknown): string {
-  if (value instanceof Error) return `${value.name}: ${value.message}`
   if (typeof value === 'function') return 'a function'
-  if (isObject(value)) return Object.prototype.toString.call(value)
-  return typeof value === 'string' ? JSON.stringify(value) : String(value)
+  if (!isObject(value)) return typeof value === 'string' ? JSON.stringify(value) : String(value)
+  try {
+    if (isError(value)) return `${value.name}: ${value.message}`
+    return Object.prototype.toString.call(value)
+  } catch {
+    return 'an object'
+  }
 }
 
 export function checkErrorClasses(errors: readonly unknown[] = []): void {

@@ -1,4 +1,5 @@
 // What `threadbus` and `threadbus/worker` both export.
+export { codec, type Codec } from './codec.js'
 export { match, type Envelope, type EnvelopeOf } from './envelope.js'
 export { BusError, type BusErrorCode, type PayloadIssue } from './errors.js'
 export { defineEvents, eventType } from './events.js'

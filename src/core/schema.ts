@@ -1,4 +1,4 @@
-import { isObject, isThenable } from './checks.js'
+import { describe, isObject, isThenable } from './checks.js'
 import { BusError, type PayloadIssue } from './errors.js'
 
 interface SchemaResult {
@@ -31,8 +31,8 @@ export function validate(schema: StandardSchema, tag: string, payload: unknown):
   if (!found) return value
   // Libraries hang functions and the input on their issues, which could not cross a thread.
   const issues = found.map(({ message, path = [] }): PayloadIssue => {
-    const keys = path.map((step) => (isObject(step) ? step.key : step))
-    return { message, path: keys.map((key) => (typeof key === 'number' ? key : String(key))) }
+    const keys = path.map((step): unknown => (isObject(step) ? step.key : step))
+    return { message, path: keys.map(spell) }
   })
   const first = issues[0]
   const where = ['payload', ...(first?.path ?? [])].join('.')
@@ -40,4 +40,13 @@ export function validate(schema: StandardSchema, tag: string, payload: unknown):
     tag,
     issues,
   })
+}
+
+/** The key of a `Map` can be any value, even one that `String` refuses. */
+function spell(key: unknown): string | number {
+  try {
+    return typeof key === 'number' ? key : String(key)
+  } catch {
+    return describe(key)
+  }
 }

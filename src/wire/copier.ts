@@ -1,26 +1,158 @@
-import { checkErrorClasses } from '../core/checks.js'
+import { check, checkErrorClasses } from '../core/checks.js'
+import type { Codec, Coder } from '../core/codec.js'
+import { BusError } from '../core/errors.js'
+import { Transfer } from '../core/transfer.js'
 import type { ErrorClass } from '../core/types.js'
-import type { FrameReader } from './frame-reader.js'
-import { Snapshots, type Snapshot } from './snapshot.js'
-import { packThrown, Reviver } from './thrown.js'
+import type { Classes, FrameReader } from './frame-reader.js'
+import { isCloneable } from './natives.js'
+import { cloneFailed, type Part, type Snapshot } from './snapshot.js'
+import { createReviver, define, type Thrown } from './thrown.js'
+import { Walker, type WalkOptions } from './walker.js'
+
+const NONE: object[] = []
+
+export interface CopyOptions {
+  /** Error classes that a thrown error keeps when it arrives from another thread. */
+  errors?: readonly ErrorClass[]
+  /** Classes whose instances cross threads as instances. List the same ones on every thread. */
+  codecs?: readonly Codec[]
+}
 
 /** Copies values and thrown errors for one bus or registry. */
-export class Copier extends Snapshots {
-  readonly #reviver: Reviver
+export class Copier implements Classes {
+  readonly coders = new Map<string | object, Coder>()
+  readonly revive: Classes['revive']
+  readonly #warned = new Set<string>()
+  #idle: Walker | undefined
 
   /** Takes, and checks, the options of `createBus` or `createRegistry`. */
-  constructor({ errors = [] }: { errors?: readonly ErrorClass[] }) {
-    super()
+  constructor({ errors = [], codecs = [] }: CopyOptions) {
     checkErrorClasses(errors)
-    this.#reviver = new Reviver(errors)
+    this.revive = createReviver(errors)
+    const isList = Array.isArray(codecs) && codecs.every((it?: Coder) => it?.unpack)
+    check(isList, 'codecs', 'a list of what codec() gives', codecs)
+    for (const coder of codecs as unknown as Coder[]) {
+      check(!this.coders.has(coder.name), "each codec's name", 'its own', coder.name)
+      this.coders.set(coder.name, coder).set(coder.prototype, coder)
+    }
   }
 
-  /** Never throws. */
-  takeThrown(thrown: unknown, tag: string): Snapshot {
-    return packThrown(thrown, tag, this)
+  /** Throws `CLONE_FAILED`, in which case nothing has been moved. */
+  take(value: unknown, tag: string, part: Part, transfer?: readonly object[]): Snapshot {
+    return this.#take(value, tag, part, transfer?.length ? { moved: new Set(transfer) } : undefined)
+  }
+
+  /**
+   * Lends `use` a snapshot that lasts only while it runs. Gives false, without calling it, for a
+   * value that cannot be copied, or that holds a large buffer or an object of the platform.
+   */
+  lend<Context>(
+    value: unknown,
+    context: Context,
+    use: (it: Context, snapshot: Snapshot) => boolean,
+  ): boolean {
+    const walker = this.#borrow()
+    let snapshot: Snapshot
+    try {
+      snapshot = walker.walk(value)
+    } catch {
+      return false
+    }
+    const wasUsed = !walker.natives && use(context, snapshot)
+    walker.reset(snapshot.start)
+    this.#idle = walker
+    return wasUsed
+  }
+
+  /** Copies whatever was thrown, with all that native cloning drops. Never throws. */
+  takeThrown(value: unknown, tag: string): Snapshot {
+    const errors = new Set<Error>()
+    const take = (it: unknown): Snapshot => this.#take(it, tag, 'error', { errors })
+    const thrown: Thrown = [value]
+    try {
+      take(value).close()
+      // The loop also meets the errors that these ones' fields hold.
+      for (const error of errors) {
+        for (const key of Object.getOwnPropertyNames(error)) {
+          if (key === 'stack' || key === 'message') continue
+          try {
+            const field = error[key as keyof Error]
+            take(field).close()
+            thrown.push([error, key, field, Object.prototype.propertyIsEnumerable.call(error, key)])
+          } catch {
+            // A field that cannot be copied is left out, so that the rest of the error arrives.
+          }
+        }
+      }
+      return take(thrown)
+    } catch (failure) {
+      const { message, path } =
+        failure instanceof BusError ? failure : cloneFailed(tag, 'error', failure)
+      // Without its cause, which could be the very thing that cannot be copied.
+      return this.takeThrown(new BusError('CLONE_FAILED', message, { tag, path: path! }), tag)
+    }
   }
 
   readThrown(reader: FrameReader, tag: string): unknown {
-    return this.#reviver.read(reader, tag)
+    const thrown = reader.value<Thrown>()
+    const failure = reader.failure(tag, 'error')
+    if (failure) return failure
+    const [value, ...fields] = thrown
+    for (const field of fields) define(...field)
+    return value
+  }
+
+  /** A getter in the value may take a snapshot of its own meanwhile, so a walker serves one value. */
+  #borrow(): Walker {
+    const walker = this.#idle ?? new Walker(this.coders)
+    this.#idle = undefined
+    return walker
+  }
+
+  #take(value: unknown, tag: string, part: Part, options: WalkOptions | undefined): Snapshot {
+    const walker = this.#borrow()
+    let snapshot: Snapshot
+    try {
+      if (value instanceof Transfer && !options?.errors) {
+        options = { moved: new Set(value.list) }
+        value = value.value
+      }
+      snapshot = walker.walk(value, options)
+    } catch (cause) {
+      throw cloneFailed(tag, part + walker.path, cause)
+    }
+    const { natives = NONE, sliver } = walker
+    walker.reset(snapshot.end)
+    this.#idle = walker
+    if (natives === NONE && !options?.moved?.size) return snapshot
+
+    if (sliver && !this.#warned.has(tag)) {
+      this.#warned.add(tag)
+      console.warn(
+        `threadbus: ${part}${this.#pathTo(sliver, value)} of "${tag}" is a small view on a buffer ` +
+          'of over 1 MiB, all of which is copied. Send view.slice(), or Buffer.from(view) for a Buffer.',
+      )
+    }
+    try {
+      snapshot.hold([natives, [...(options?.moved ?? NONE)]])
+      return snapshot
+    } catch (cause) {
+      // Views come last, because trying one copies its whole buffer.
+      const culprit = [...natives.filter((it) => !ArrayBuffer.isView(it)), ...natives].find(
+        (it) => !options?.moved?.has(it) && !isCloneable(it),
+      )
+      const otherwise = options?.moved ? 'transfer' : part
+      throw cloneFailed(tag, culprit ? part + this.#pathTo(culprit, value) : otherwise, cause)
+    }
+  }
+
+  #pathTo(sought: object, root: unknown): string {
+    const walker = new Walker(this.coders)
+    try {
+      walker.walk(root, { sought })
+    } catch {
+      // The walker throws on reaching the object, which leaves the way there in its path.
+    }
+    return walker.path
   }
 }

@@ -1,15 +1,19 @@
+import type { Coder } from '../core/codec.js'
 import type { BusError } from '../core/errors.js'
-import type { Frame } from './protocol.js'
+import { isResource, type Natives } from './natives.js'
+import { FIRST_TEXT, type Frame } from './protocol.js'
 import { layoutOf, type Layout } from './shape.js'
-import { unreadable, type Natives, type Part } from './snapshot.js'
-import { Code, TINY_FRAME } from './tokens.js'
+import { cloneFailed, type Part } from './snapshot.js'
+import { define, type ErrorHead } from './thrown.js'
+import { Code, TINY_FRAME, VIEWS } from './tokens.js'
 
-type Members = Record<string, unknown>
+type Fields = Record<string, unknown>
+type ViewClass = (new (...args: unknown[]) => object) & { BYTES_PER_ELEMENT?: number }
 
-const FIRST_REFERENCE = 4
-
-export function define(target: object, key: string, value: unknown, enumerable: boolean): void {
-  Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true })
+/** The classes that this side can make. */
+export interface Classes {
+  readonly coders: ReadonlyMap<string | object, Coder>
+  readonly revive: (head: ErrorHead) => Error
 }
 
 /** Room for the bytes of a tiny frame, which a link lends to one reader after another. */
@@ -19,11 +23,9 @@ export function createScratch(): DataView {
 
 /** Reads back what a `FrameWriter` wrote, in the same order. */
 export class FrameReader {
-  /** The last value lacks its platform objects, which this thread could not deserialize. */
-  unreadable = false
   /** The objects that were moved with the last value, to move again if it is passed on. */
   moved: object[] | undefined = undefined
-  /** The frames and bitmaps in the last value, for `closeAll` if nobody gets it. */
+  /** The frames, bitmaps and ports in the last value, for `closeAll` if nobody gets it. */
   resources: object[] | undefined = undefined
   /** What the last `stamp` read. */
   id = 0
@@ -31,31 +33,40 @@ export class FrameReader {
   readonly #frame: Frame
   readonly #view: DataView
   readonly #length: number
-  readonly #text: string
   readonly #cargo: unknown[]
+  readonly #classes: Classes | undefined
   readonly #layouts: Layout[] = []
   readonly #seen: unknown[] = []
   #seenCount = 0
   #natives: object[] | undefined
+  /** Why the last value could not be rebuilt. */
+  #trouble: unknown
   #at = 0
+  #text = ''
   #textAt = 0
-  #referenceAt = FIRST_REFERENCE
+  #nextText = FIRST_TEXT
+  #buffersAt = 0
   #cargoAt = 0
 
-  constructor(frame: Frame, cargo: unknown[], scratch: DataView) {
-    const bytes = frame[2]
+  constructor(frame: Frame, cargo: unknown[], scratch: DataView, classes: Classes | undefined) {
+    const bytes = frame[3]
     if (typeof bytes === 'string') {
       for (let at = 0; at < bytes.length; at++) scratch.setUint8(at, bytes.charCodeAt(at))
     }
     this.#frame = frame
     this.#view = typeof bytes === 'string' ? scratch : new DataView(bytes.buffer)
     this.#length = bytes.length
-    this.#text = frame[3]
     this.#cargo = cargo
+    this.#classes = classes
   }
 
   get hasMore(): boolean {
     return this.#at < this.#length
+  }
+
+  /** The last value could not be rebuilt here. */
+  get unreadable(): boolean {
+    return !!this.#trouble
   }
 
   number(): number {
@@ -68,16 +79,31 @@ export class FrameReader {
     this.timestamp += this.number()
   }
 
+  /** Reads a value to its end, even one that cannot be rebuilt: see `failure`. */
   value<Value = unknown>(): Value {
-    this.unreadable = false
-    this.moved = undefined
+    this.#trouble = this.moved = this.resources = undefined
     this.#seenCount = 0
-    return this.#read() as Value
+    for (;;) {
+      const code = this.#view.getUint8(this.#at)
+      if (code < Code.InlineNatives || code > Code.Shape) return this.#read() as Value
+      this.#at++
+      if (code === Code.Shape) this.#layouts[this.number()] = layoutOf(this.#read() as string)
+      else if (code === Code.CargoNatives) this.#adopt(this.#cargo[this.#cargoAt++] as Natives)
+      else this.#adopt(this.#frame[4][this.#buffersAt++] as Natives)
+    }
   }
 
   /** The `CLONE_FAILED` of the last value, if it could not be rebuilt here. */
   failure(tag: string, part: Part): BusError | undefined {
-    return this.unreadable ? unreadable(tag, part) : undefined
+    return this.#trouble ? cloneFailed(tag, part, this.#trouble) : undefined
+  }
+
+  #adopt(natives: Natives | undefined): void {
+    this.#natives = natives?.[0]
+    if (!natives) this.#trouble = new Error('the receiving thread could not deserialize it')
+    if (natives?.[1].length) this.moved = natives[1]
+    const resources = [...new Set(natives?.flat())].filter(isResource)
+    if (resources.length) this.resources = resources
   }
 
   #wide(code: Code): number {
@@ -90,10 +116,18 @@ export class FrameReader {
     return code === Code.Int16 ? this.#view.getInt16(at, true) : this.#view.getInt32(at, true)
   }
 
+  #string(length: number): string {
+    while (this.#textAt + length > this.#text.length) {
+      this.#text = this.#frame[this.#nextText++] as string
+      this.#textAt = 0
+    }
+    return this.#text.slice(this.#textAt, (this.#textAt += length))
+  }
+
   #read(): unknown {
     const code = this.#view.getUint8(this.#at++)
     if (code >= Code.Small) return code - Code.Small
-    if (code >= Code.Text) return this.#text.slice(this.#textAt, (this.#textAt += code - Code.Text))
+    if (code >= Code.Text) return this.#string(code - Code.Text)
     switch (code) {
       case Code.Undefined:
         return undefined
@@ -107,76 +141,123 @@ export class FrameReader {
       case Code.Int32:
       case Code.Float64:
         return this.#wide(code)
-      case Code.Reference:
-        return this.#reference()
-      case Code.NewShape:
       case Code.Object:
-        return this.#fill(this.#remember({}), code)
-      case Code.Array: {
-        const array = this.#remember<unknown[]>([])
-        for (let left = this.number(); left > 0; left--) array.push(this.#read())
-        return array
-      }
+      case Code.Dictionary:
+        return this.#fill(this.#remember({}), code, false)
+      case Code.Instance:
+        return this.#fill(this.#make(code) ?? {}, this.#view.getUint8(this.#at++), true)
+      case Code.BigInt:
+        return BigInt(this.#read() as string)
+      case Code.View:
+      case Code.Encoded:
+        return this.#make(code)
       default:
-        return this.#readRare(code)
+        return this.#readCounted(code, this.number())
     }
   }
 
-  #readRare(code: Code): unknown {
+  /** Reads an item that begins with a number. */
+  #readCounted(code: Code, count: number): unknown {
     switch (code) {
+      case Code.Array: {
+        const array = this.#remember(Array<unknown>(count))
+        for (let at = 0; at < count; at++) array[at] = this.#read()
+        return array
+      }
+      case Code.Doubles:
+        return this.#remember(this.#doubles(count))
       case Code.LooseArray: {
-        const array = this.#remember<unknown[]>([])
-        array.length = this.number()
-        return this.#fill(array, this.#view.getUint8(this.#at++))
+        const array = this.#remember(Array<unknown>(this.number()))
+        for (; count > 1; count -= 2) put(array, this.#read() as string, this.#read())
+        return array
       }
       case Code.Map: {
         const map = this.#remember(new Map())
-        for (let left = this.number(); left > 0; left--) map.set(this.#read(), this.#read())
+        for (; count > 0; count -= 2) map.set(this.#read(), this.#read())
         return map
       }
       case Code.Set: {
         const set = this.#remember(new Set())
-        for (let left = this.number(); left > 0; left--) set.add(this.#read())
+        for (; count > 0; count--) set.add(this.#read())
         return set
       }
+      case Code.Error: {
+        const error = this.#make(code)
+        if (count > 1) define(error ?? {}, 'cause', this.#read(), false)
+        return error
+      }
+      case Code.LongText:
+        return this.#string(count)
       case Code.Date:
-        return this.#remember(new Date(this.number()))
+        return this.#remember(new Date(count))
+      case Code.Buffer:
+        return this.#remember(this.#view.buffer.slice(this.#at, (this.#at += count)))
       case Code.Repeat:
-        return this.#seen[this.number()]
+        return this.#seen[count]
       case Code.Native:
-      case Code.NativeWithCause: {
-        const index = this.number()
-        const native = this.#remember(this.#natives?.[index])
-        if (code === Code.NativeWithCause) define(native ?? {}, 'cause', this.#read(), false)
-        return native
-      }
-      default: {
-        const natives = (
-          code === Code.InlineNatives ? this.#reference() : this.#cargo[this.#cargoAt++]
-        ) as Natives | undefined
-        this.unreadable = !natives
-        this.#natives = natives?.[0]
-        if (natives?.[1].length) this.moved = natives[1]
-        return this.#read()
-      }
+        return this.#remember(this.#natives?.[count])
+      default:
+        throw new Error(`a frame holds the unknown code ${code}`)
     }
   }
 
-  #fill(target: object, code: Code): object {
-    const layouts = this.#layouts
-    const index =
-      code === Code.Object ? this.number() : layouts.push(layoutOf(this.#reference() as string)) - 1
-    const { keys, isShadowing } = layouts[index]!
-    if (isShadowing) for (const key of keys) define(target, key, this.#read(), true)
-    else for (let at = 0; at < keys.length; at++) (target as Members)[keys[at]!] = this.#read()
-    return target
+  /** Apart from other arrays, so that engines keep these ones' numbers unboxed. */
+  #doubles(count: number): number[] {
+    const array = Array<number>(count)
+    const view = this.#view
+    const start = this.#at
+    for (let at = 0; at < count; at++) array[at] = view.getFloat64(start + at * 8, true)
+    this.#at = start + count * 8
+    return array
   }
 
-  #reference(): unknown {
-    return this.#frame[this.#referenceAt++]
+  /** Reads the parts of an object and then makes it, which may fail without harm to the frame. */
+  #make(code: Code): object | undefined {
+    const index = this.#seenCount
+    this.#remember(undefined)
+    const head = this.#read()
+    const byteOffset = code === Code.View ? this.number() : 0
+    const byteLength = code === Code.View ? this.number() : 0
+    const data = code === Code.View || code === Code.Encoded ? this.#read() : undefined
+    if (this.#trouble) return undefined
+    try {
+      let made: unknown
+      if (code === Code.View) {
+        const View = (globalThis as Fields)[VIEWS[head as number]!] as ViewClass
+        made = new View(data, byteOffset, byteLength / (View.BYTES_PER_ELEMENT ?? 1))
+      } else if (code === Code.Error) made = this.#classes!.revive(head as ErrorHead)
+      else {
+        const coder = this.#classes?.coders.get(head as string)
+        if (!coder) throw new Error(`the receiving thread lists no codec "${head as string}"`)
+        made = coder.unpack(code === Code.Encoded, data)
+      }
+      return (this.#seen[index] = made) as object
+    } catch (cause) {
+      this.#trouble = cause
+      return undefined
+    }
+  }
+
+  #fill(target: object, code: Code, isInstance: boolean): object {
+    const { keys, isShadowing } = this.#layouts[this.#view.getUint16(this.#at, true)]!
+    this.#at += 2
+    for (let at = 0; at < keys.length; at++) {
+      if (isInstance || isShadowing) put(target, keys[at]!, this.#read())
+      else (target as Fields)[keys[at]!] = this.#read()
+    }
+    if (code === Code.Dictionary) {
+      for (let key; (key = this.#read()) !== undefined;) put(target, key as string, this.#read())
+    }
+    return target
   }
 
   #remember<Value>(value: Value): Value {
     return (this.#seen[this.#seenCount++] = value)
   }
+}
+
+/** Makes an own property, whatever setter or `__proto__` the target inherits. */
+function put(target: object, key: string, value: unknown): void {
+  if (key in Object.getPrototypeOf(target)) define(target, key, value, true)
+  else (target as Fields)[key] = value
 }

@@ -1,5 +1,6 @@
-export { Copier } from './copier.js'
+export { Copier, type CopyOptions } from './copier.js'
 export type { FrameReader } from './frame-reader.js'
 export { FrameWriter, type SealedFrame } from './frame-writer.js'
 export { Link, type Receiver } from './link.js'
-export { cloneFailed, closeAll, type Part, type Snapshot } from './snapshot.js'
+export { closeAll } from './natives.js'
+export { cloneFailed, type Part, type Snapshot } from './snapshot.js'

@@ -1,15 +1,16 @@
 import type { Endpoint } from 'comlink'
 import { claimMessages, listen, nodeModule, type Channel } from '../core/platform.js'
-import { coalesce, type Cancel } from '../core/timing.js'
+import { coalesce, soon, type Cancel } from '../core/timing.js'
 import type { Copier } from './copier.js'
 import { createScratch, FrameReader } from './frame-reader.js'
 import { FrameWriter, type Posting, type SealedFrame } from './frame-writer.js'
+import { closeAll } from './natives.js'
 import { CARGO, CONTROL, FRAME, isMessage, type Frame, type Message } from './protocol.js'
 
 export interface Receiver {
   /** Reads a frame's records, for as long as the link stays open. */
   onFrame(reader: FrameReader): void
-  /** A whole frame is lost, so the two ends no longer agree. */
+  /** A message is lost, out of order or unreadable, so the ends no longer agree. Called once. */
   onBroken(cause: unknown): void
 }
 
@@ -21,18 +22,23 @@ export class Link {
   readonly control: Endpoint
   closed = false
   readonly #receiver: Receiver
+  readonly #copier: Copier | undefined
   readonly #scratch = createScratch()
+  #sent = 0
+  #received = 0
+  #isBroken = false
   #port: Channel | undefined
   #stopListening: Cancel[] = []
   #onControl: ((event: { data: unknown }) => void) | undefined
   #awaitingCargo: { frame: Frame; cargo: unknown[] } | undefined
 
-  constructor(receiver: Receiver, _copier?: Copier) {
+  constructor(receiver: Receiver, copier?: Copier) {
+    this.#copier = copier
     this.#receiver = receiver
     this.control = {
       postMessage: (data: unknown) => {
         this.flush()
-        this.#port?.postMessage([CONTROL, data], [])
+        this.#post([[CONTROL, data, 0], []])
       },
       addEventListener: (_type, listener) => (this.#onControl = listener as never),
       removeEventListener: () => (this.#onControl = undefined),
@@ -42,9 +48,12 @@ export class Link {
   /** Until this is called, what is written waits in the current frame. */
   open(port: Channel): void {
     this.#port = port
+    // Chromium gives null for what it cannot read. Others may post null too, but not amid our cargo.
+    const isOurs = (data: unknown): data is Message | null =>
+      isMessage(data) || (data === null && !!this.#awaitingCargo)
     this.#stopListening = [
-      claimMessages(port, isMessage, (message) => this.#receive(message)),
-      listen(port, 'messageerror', () => this.#receive([CARGO])),
+      claimMessages(port, isOurs, (message) => this.#receive(message)),
+      listen(port, 'messageerror', () => this.#receive(null)),
     ]
     port.start?.()
     this.flush()
@@ -58,7 +67,7 @@ export class Link {
   /** Sends a frame that was written elsewhere, behind what is written here. */
   send(frame: SealedFrame): void {
     this.flush()
-    this.#post(frame.posting)
+    for (const message of frame.messages) this.#post([message, []])
   }
 
   /** Sends a full frame now, and any other once the current burst of work is over. */
@@ -87,26 +96,44 @@ export class Link {
   }
 
   #post([message, transfer]: Posting): void {
+    if (!this.#port) return closeAll(transfer)
+    message[2] = ++this.#sent
     try {
-      this.#port?.postMessage(message, transfer)
-    } catch {
-      // The far end counts this as an unreadable message, and fails what depended on it.
-      this.#port?.postMessage([CARGO], [])
+      this.#port.postMessage(message, transfer)
+    } catch (cause) {
+      closeAll(transfer)
+      if (message[0] === CARGO && message[1]) {
+        // Empty cargo in its place fails that value alone.
+        this.#sent--
+        this.#post([[CARGO, undefined, 0], []])
+      } else soon(() => this.#break(cause))
     }
   }
 
-  #receive(message: Message): void {
-    if (message[0] === FRAME) {
-      if (message[1]) this.#awaitingCargo = { frame: message, cargo: [] }
-      else this.#receiver.onFrame(new FrameReader(message, [], this.#scratch))
-    } else if (message[0] === CARGO) {
-      // `messageerror` says nothing of what was lost, so only its position can tell.
-      if (!this.#awaitingCargo)
-        return this.#receiver.onBroken(new Error('a message could not be read (messageerror)'))
-      const { frame, cargo } = this.#awaitingCargo
-      if (cargo.push(message[1]) < frame[1]) return
+  /** Takes null for a message that could not be read, which only its position can identify. */
+  #receive(received: Message | null): void {
+    if (this.#isBroken) return
+    const serial = ++this.#received
+    const message = received ?? [CARGO, undefined, serial]
+    try {
+      if (message[2] !== serial) throw new Error(`message ${serial} was lost or came out of order`)
+      if ((message[0] === CARGO) === !this.#awaitingCargo)
+        throw new Error('a message could not be read (messageerror)')
+      if (message[0] === CONTROL) return this.#onControl?.({ data: message[1] })
+      if (message[0] === FRAME) this.#awaitingCargo = { frame: message, cargo: [] }
+      else this.#awaitingCargo!.cargo.push(message[1])
+      const { frame, cargo } = this.#awaitingCargo!
+      if (cargo.length < frame[1]) return
       this.#awaitingCargo = undefined
-      this.#receiver.onFrame(new FrameReader(frame, cargo, this.#scratch))
-    } else if (message[0] === CONTROL) this.#onControl?.({ data: message[1] })
+      this.#receiver.onFrame(new FrameReader(frame, cargo, this.#scratch, this.#copier))
+    } catch (cause) {
+      this.#break(cause)
+    }
+  }
+
+  #break(cause: unknown): void {
+    if (this.#isBroken || this.closed) return
+    this.#isBroken = true
+    this.#receiver.onBroken(cause)
   }
 }

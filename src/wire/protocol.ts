@@ -1,5 +1,5 @@
 /** Raise it with any change to this file, to the records, or to how values are written. */
-export const PROTOCOL_VERSION = 2
+export const PROTOCOL_VERSION = 3
 
 /** Every message is an array that starts with one of these, so that others' messages can pass by. */
 export const HELLO = 'threadbus'
@@ -24,15 +24,19 @@ export type Hello = [kind: typeof HELLO, version: number, port?: object]
 export type Frame = [
   kind: typeof FRAME,
   cargoCount: number,
+  serial: number,
   bytes: Uint8Array | string,
-  text: string,
-  ...references: unknown[],
+  buffers: unknown[],
+  ...texts: string[],
 ]
 
+/** Where a frame's texts begin. */
+export const FIRST_TEXT = 5
+
+/** Each end numbers its messages from 1, so that the other notices a gap, a repeat or disorder. */
 export type Message =
-  | Hello
   | Frame
   /** One value's platform objects, sent behind their frame: if unreadable, only that value is lost. */
-  | [kind: typeof CARGO, natives?: unknown]
+  | [kind: typeof CARGO, natives: unknown, serial: number]
   /** A message of Comlink. */
-  | [kind: typeof CONTROL, data: unknown]
+  | [kind: typeof CONTROL, data: unknown, serial: number]

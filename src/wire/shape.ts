@@ -1,10 +1,18 @@
-/** The list of keys of an object, interned so that a frame spells each list once. */
+/** An object's keys past this many are taken for data, as in a dictionary, and not for a shape. */
+const MOST_KEYS = 128
+/** Dictionaries bring new keys without end, so a tree stops growing at this size. */
+const MOST_SHAPES = 4000
+
+/** The list of keys of an object, interned in a tree so that a frame spells each list once. */
 export class Shape {
-  /** The frame that last spelled this shape, and its index there. */
-  frame = 0
-  index = 0
+  /** What the bytes call it, once an object has had it. It is unique within its tree. */
+  id = -1
+  /** The walk that last met it. */
+  walk = 0
   readonly #parent: Shape | undefined
   readonly #key: string
+  readonly #keyCount: number
+  readonly #tree: { size: number }
   #spelling: string | undefined
   #latest: Shape | undefined
   #children: Map<string, Shape> | undefined
@@ -12,16 +20,23 @@ export class Shape {
   constructor(parent?: Shape, key = '') {
     this.#parent = parent
     this.#key = key
+    this.#keyCount = parent ? parent.#keyCount + 1 : 0
+    this.#tree = parent ? parent.#tree : { size: 0 }
+    this.#tree.size++
   }
 
-  /** This shape with one more key. */
-  extend(key: string): Shape {
+  get isTreeFull(): boolean {
+    return this.#tree.size > MOST_SHAPES
+  }
+
+  /** This shape with one more key, if there is room for it. */
+  extend(key: string): Shape | undefined {
     const latest = this.#latest
     if (latest !== undefined && latest.#key === key) return latest
     let child = this.#children?.get(key)
     if (!child) {
+      if (this.#keyCount === MOST_KEYS || this.isTreeFull) return undefined
       child = new Shape(this, key)
-      shapeCount++
       if (latest) (this.#children ??= new Map([[latest.#key, latest]])).set(key, child)
     }
     return (this.#latest = child)
@@ -35,19 +50,6 @@ export class Shape {
     for (let shape: Shape = this; shape.#parent; shape = shape.#parent) keys.push(shape.#key)
     return (this.#spelling = JSON.stringify(keys.reverse()))
   }
-}
-
-/** Objects used as dictionaries bring new keys without end, so the tree starts over at this size. */
-const MOST_SHAPES = 10_000
-let shapeCount = Infinity
-let root: Shape
-
-export function emptyShape(): Shape {
-  if (shapeCount > MOST_SHAPES) {
-    shapeCount = 0
-    root = new Shape()
-  }
-  return root
 }
 
 /** A shape, as its reader needs it. */

@@ -1,100 +1,48 @@
+import { chainOf } from '../core/classes.js'
 import { BusError } from '../core/errors.js'
 import type { ErrorClass } from '../core/types.js'
-import { define, type FrameReader } from './frame-reader.js'
-import { cloneFailed, unreadable, type Snapshot, type Snapshots } from './snapshot.js'
 
-/** A value, the index of an error in the table, or a list of such, as in `AggregateError.errors`. */
-type Packed = { value: unknown } | number | Packed[]
+/** All that it takes to make an error again, but for its fields. */
+export type ErrorHead = [name: string, message: string, stack: unknown, ...classes: string[]]
 
-interface PackedError {
-  /** The names of its class and of that class's ancestors. */
-  classes: string[]
-  name: string
-  message: string
-  stack: unknown
-  fields: [key: string, enumerable: boolean, value: Packed][]
-}
+/** A thrown value, and apart from it its errors' fields, so that no `cause` chain is too long. */
+export type Thrown = [
+  value: unknown,
+  ...fields: [error: Error, key: string, value: unknown, enumerable: boolean][],
+]
 
-/** Errors are listed flat, so that a long or circular `cause` chain is no trouble. */
-type PackedThrow = [thrown: Packed, table: PackedError[]]
-
+const STANDARD = /^(Eval|Range|Reference|Syntax|Type|URI)Error$/
 const BUILT_IN = /^(Eval|Range|Reference|Syntax|Type|URI|Aggregate|Runtime|Link|Compile)Error$/
 
-/** Copies whatever was thrown, with all that native cloning drops. It never throws itself. */
-export function packThrown(thrown: unknown, tag: string, copier: Snapshots): Snapshot {
-  const indexes = new Map<Error, number>()
-  const pack = (value: unknown): Packed => {
-    if (value instanceof Error) {
-      if (!indexes.has(value)) indexes.set(value, indexes.size)
-      return indexes.get(value)!
-    }
-    if (Array.isArray(value) && value.some((it) => it instanceof Error)) return value.map(pack)
-    copier.take(value, tag, 'error')
-    return { value }
-  }
-  try {
-    const packed: PackedThrow = [pack(thrown), []]
-    // The loop also meets the errors that packing these ones adds.
-    for (const error of indexes.keys()) packed[1].push(packError(error, pack))
-    return copier.take(packed, tag, 'error')
-  } catch (failure) {
-    return packThrown(
-      failure instanceof BusError ? failure : cloneFailed(tag, 'error', failure),
-      tag,
-      copier,
-    )
-  }
+export function define(target: object, key: string, value: unknown, enumerable: boolean): void {
+  Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true })
 }
 
-function packError(error: Error, pack: (value: unknown) => Packed): PackedError {
-  const classes: string[] = []
-  for (let link: object = error; link instanceof Error;) {
-    link = Object.getPrototypeOf(link)
-    classes.push(link.constructor.name)
-  }
-  const fields: PackedError['fields'] = []
-  for (const key of Object.getOwnPropertyNames(error)) {
-    if (key === 'stack' || key === 'message') continue
-    try {
-      const enumerable = Object.prototype.propertyIsEnumerable.call(error, key)
-      fields.push([key, enumerable, pack(error[key as keyof Error])])
-    } catch {
-      // A field that cannot be copied is left out, so that the rest of the error arrives.
-    }
-  }
-  const { name, message, stack } = error
-  return { classes, name: String(name), message: String(message), stack, fields }
+/**
+ * An error's head, and perhaps its cause. One in a thrown value keeps its classes, and is added to
+ * `thrown`. Any other keeps what `structuredClone` keeps.
+ */
+export function membersOfError(error: Error, thrown: Set<Error> | undefined): unknown[] {
+  const name = String(error.name)
+  const kept = thrown || STANDARD.test(name) ? name : 'Error'
+  const classes = thrown
+    ? chainOf(Object.getPrototypeOf(error)).map((link) => String(link.constructor.name))
+    : [kept]
+  const head: ErrorHead = [kept, String(error.message), error.stack, ...classes]
+  thrown?.add(error)
+  const cause = !thrown && Object.getOwnPropertyDescriptor(error, 'cause')
+  return cause && 'value' in cause ? [head, cause.value] : [head]
 }
 
-/** Rebuilds what `packThrown` packed, in the classes that this side knows. */
-export class Reviver {
-  readonly #classes: readonly ErrorClass[]
-  #byName: Map<string, ErrorClass> | undefined
-
-  constructor(classes: readonly ErrorClass[]) {
-    this.#classes = classes
-  }
-
-  read(reader: FrameReader, tag: string): unknown {
-    const [thrown, table] = reader.value<PackedThrow>()
-    const errors = table.map((packed) => this.#create(packed))
-    const unpack = (packed: Packed): unknown => {
-      if (typeof packed === 'number') return errors[packed]
-      return Array.isArray(packed) ? packed.map(unpack) : packed.value
-    }
-    table.forEach(({ fields }, at) => {
-      for (const [key, enumerable, value] of fields)
-        define(errors[at]!, key, unpack(value), enumerable)
-    })
-    return reader.unreadable && !errors.length ? unreadable(tag, 'error') : unpack(thrown)
-  }
-
-  #create({ classes, name, message, stack }: PackedError): Error {
+/** Gives a function that makes errors again, in the classes that this side knows. */
+export function createReviver(listed: readonly ErrorClass[]): (head: ErrorHead) => Error {
+  let byName: Map<string, ErrorClass> | undefined
+  return ([name, message, stack, ...classes]) => {
     // A minifier gives unrelated classes the same short name in different bundles.
     const names = [name, ...classes.filter((it) => it.length > 2)]
-    this.#byName ??= new Map(this.#classes.flatMap(namesOf)).set('BusError', BusError)
+    byName ??= new Map(listed.flatMap(namesOf)).set('BusError', BusError)
     const known =
-      names.map((it) => this.#byName!.get(it)).find(Boolean) ?? classes.map(builtIn).find(Boolean)
+      names.map((it) => byName!.get(it)).find(Boolean) ?? classes.map(builtIn).find(Boolean)
     const error = classes.includes('DOMException')
       ? new DOMException(message, name)
       : new Error(message)

@@ -8,40 +8,70 @@ export const enum Code {
   Int16,
   Int32,
   Float64,
-  /** The next of the frame's references. */
-  Reference,
-  /** length, then the elements */
+  /** its digits */
+  BigInt,
+  /** length: that many characters of the frame's text */
+  LongText,
+  /** The id of a shape in two bytes, then a value for each of its keys. */
+  Object,
+  /** The same, then further keys and values in turn, up to an `Undefined`. */
+  Dictionary,
+  /** count, then the elements */
   Array,
-  /** length, then an object with the members: for holes and named properties */
+  /** count, then 8 bytes for each element */
+  Doubles,
+  /** count, then the length, and keys and values in turn: for holes and named properties */
   LooseArray,
-  /** size, then keys and values in turn */
+  /** count, then keys and values in turn */
   Map,
-  /** size, then the members */
+  /** count, then the members */
   Set,
+  /** count, then an `ErrorHead` and perhaps a cause */
+  Error,
   /** time */
   Date,
+  /** length, then the bytes of a small `ArrayBuffer` */
+  Buffer,
+  /** The index of its class in `VIEWS`, byteOffset, byteLength, buffer */
+  View,
+  /** A codec's name, then an object with the instance's fields. */
+  Instance,
+  /** A codec's name, then what its `encode` gave. */
+  Encoded,
   /** The index of an object met earlier in this value. */
   Repeat,
   /** The index of one of this value's platform objects. */
   Native,
-  /** The same for an error, then its cause. */
-  NativeWithCause,
-  /** Before a value: its platform objects are the next reference. */
+  /** Before a value: its platform objects are the next of the frame's buffers. */
   InlineNatives,
   /** Before a value: its platform objects are the next cargo. */
   CargoNatives,
-  /** An object: the next reference spells its shape. A value follows for each key. */
-  NewShape,
-  /** An object: the index of a shape that this frame has spelled, then the values. */
-  Object,
+  /** Before a value: id, spelling. The id means that shape until the frame says otherwise. */
+  Shape,
   /** Plus a length: that many characters of the frame's text. */
   Text = 32,
   /** Plus a whole number, up to what a byte holds. */
-  Small = 48,
+  Small = 128,
 }
 
-/** V8 copies slices up to this length. A longer slice would keep a whole frame's text alive. */
-export const LONGEST_TEXT = 12
+export const VIEWS = [
+  'Uint8Array',
+  'Float32Array',
+  'Float64Array',
+  'Int32Array',
+  'Uint32Array',
+  'Int16Array',
+  'Uint16Array',
+  'Int8Array',
+  'Uint8ClampedArray',
+  'BigInt64Array',
+  'BigUint64Array',
+  'Float16Array',
+  'DataView',
+]
 
 /** Up to this many bytes, a frame's bytes cross faster as the characters of a string. */
 export const TINY_FRAME = 128
+
+/** From this size up, moving a private buffer is cheaper than copying it again. */
+export const WORTH_MOVING_BYTES = 65_536

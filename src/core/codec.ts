@@ -1,0 +1,63 @@
+import { check, checkFunction, checkObject, describe } from './checks.js'
+import { platformClassOf } from './classes.js'
+
+declare const brand: unique symbol
+
+/** Lets the instances of a class cross threads. Made by `codec`, and listed in `codecs`. */
+export interface Codec {
+  readonly name: string
+  readonly [brand]: true
+}
+
+/** A codec, as the copying sees it. */
+export interface Coder {
+  readonly name: string
+  readonly prototype: object
+  /** Without it, an instance crosses as its own fields. */
+  readonly pack: ((instance: object) => unknown) | undefined
+  /** Gives the instance for what `pack` gave, or else an empty one for the fields. */
+  unpack(isPacked: boolean, data: unknown): unknown
+}
+
+/**
+ * Makes the instances of a class arrive as instances. List the result in the `codecs` of the bus and
+ * of each registry. Without `encode` and `decode`, an instance's own fields are put on its prototype.
+ * @example codec(URL, { name: 'URL', encode: (url) => url.href, decode: (href) => new URL(href) })
+ */
+export function codec<Instance extends object, Data>(
+  // Either form is enough: a constructor may be private, and `Buffer` declares no prototype.
+  Class: (abstract new (...args: never) => Instance) | { readonly prototype: Instance },
+  options:
+    | { name: string; encode?: never; decode?: never }
+    | { name: string; encode: (instance: Instance) => Data; decode: (data: Data) => Instance },
+): Codec {
+  const prototype: object | undefined = typeof Class === 'function' ? Class.prototype : undefined
+  check(prototype && Object.getPrototypeOf(prototype), "a codec's class", 'a class', Class)
+  checkObject("a codec's options", options)
+  const { name, encode, decode } = options
+  check(typeof name === 'string' && name, "a codec's name", 'a string that is not empty', name)
+  // What a platform class holds is not in its fields.
+  const base = platformClassOf(prototype)
+  if (encode || decode || base) {
+    const subject = `the codec "${name}"${base && `, whose class rests on ${base},`}`
+    checkFunction(`encode of ${subject}`, encode)
+    checkFunction(`decode of ${subject}`, decode)
+  }
+  const run = <Input>(convert: (input: Input) => unknown, input: Input): unknown => {
+    try {
+      return convert(input)
+    } catch (cause) {
+      throw new Error(`the codec "${name}" threw ${describe(cause)}`, { cause })
+    }
+  }
+  const coder: Coder = {
+    name,
+    prototype,
+    pack: encode && ((instance) => run(encode, instance as Instance)),
+    unpack(isPacked, data) {
+      if (isPacked === !decode) throw new Error(`the codec "${name}" has encode on one side only`)
+      return decode ? run(decode, data as Data) : Object.create(prototype)
+    },
+  }
+  return coder as unknown as Codec
+}

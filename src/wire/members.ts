@@ -1,0 +1,58 @@
+import { describe } from '../core/checks.js'
+import { Code } from './tokens.js'
+
+/** The keys and values of a `Map` in turn, or the members of a `Set`. */
+export function entriesOf(collection: object, isMap: boolean): unknown[] {
+  const members: unknown[] = []
+  const add = (value: unknown, key: unknown): unknown =>
+    isMap ? members.push(key, value) : members.push(value)
+  try {
+    // A subclass may iterate in a way of its own.
+    ;(isMap ? Map : Set).prototype.forEach.call(collection, add)
+  } catch {
+    // A reactive proxy or an observable holds no entries itself.
+    ;(collection as Map<unknown, unknown>).forEach(add)
+  }
+  return members
+}
+
+/** Whether an array with this many values has neither holes nor named properties. */
+export function isDense(array: unknown[], count: number): boolean {
+  if (array.length !== count) return false
+  // As many named properties as holes would pass the count.
+  for (let at = 0; at < count; at++) if (!(at in array)) return false
+  return true
+}
+
+/** Whether a list is all numbers, and takes little more room as doubles. */
+export function isFractions(values: unknown[]): boolean {
+  let fractions = 0
+  for (let at = 0; at < values.length; at++) {
+    const value = values[at]
+    if (typeof value !== 'number') return false
+    if ((value | 0) !== value) fractions++
+  }
+  return fractions * 2 > values.length
+}
+
+/** An array's length, then its keys and values in turn. */
+export function looseMembersOf(array: unknown[], values: unknown[]): unknown[] {
+  const members: unknown[] = [array.length]
+  Object.keys(array).forEach((key, at) => members.push(key, values[at]))
+  return members
+}
+
+/** The step of a path that leads to a property. */
+export function stepTo(key: string): string {
+  if (/^[A-Za-z_$][\w$]*$/.test(key)) return `.${key}`
+  return `[${/^\d+$/.test(key) ? key : JSON.stringify(key)}]`
+}
+
+/** The step of a path that leads to a member of a list. */
+export function stepInto(code: Code, members: unknown[], at: number): string {
+  if (code === Code.Array) return `[${at}]`
+  if (code === Code.Set) return `.values()[${at}]`
+  if (code === Code.Error) return '.cause'
+  if (code === Code.LooseArray) return stepTo(members[at - 1] as string)
+  return at % 2 ? `.get(${describe(members[at - 1])})` : `.keys()[${at / 2}]`
+}

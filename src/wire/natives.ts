@@ -1,0 +1,57 @@
+import { platformClassOf } from '../core/classes.js'
+
+/** The objects of a value that only the platform can copy, and those that the sender moved. */
+export type Natives = [objects: object[], moved: object[]]
+
+/** An unshared `ArrayBuffer` of any realm, whose length is fixed. */
+export function isPlainBuffer(object: object): object is ArrayBuffer {
+  return (
+    platformClassOf(Object.getPrototypeOf(object)) === 'ArrayBuffer' &&
+    !(object as { resizable?: boolean }).resizable
+  )
+}
+
+/** Gives private clones, and moves what `transfer` lists. */
+export function cloneNatives([objects, moved]: Natives, transfer: readonly object[]): Natives {
+  const moving = new Set(transfer)
+  const slices = new Map<object, object>()
+  // A slice is one copy, where the platform's clone is two.
+  for (const object of objects) {
+    if (moving.has(object) || !isPlainBuffer(object)) continue
+    slices.set(object, new Uint8Array(object).slice().buffer)
+  }
+  const sliced = [objects, moved].map((list) => list.map((it) => slices.get(it) ?? it))
+  // All in one call, so that what they share stays shared.
+  const clones = structuredClone(sliced, { transfer: [...transfer, ...slices.values()] as never })
+  if (!clones) throw new RangeError('the platform could not read its own copy')
+  return clones as Natives
+}
+
+export function isCloneable(object: object): boolean {
+  try {
+    closeAll([structuredClone(object)])
+    return true
+  } catch {
+    return false
+  }
+}
+
+/** A frame, a bitmap, a port or the like. Closing a stream would pass for its proper end. */
+export function isResource(object: object): boolean {
+  return 'close' in object && !('abort' in object)
+}
+
+/** Closes frames, bitmaps and the like that no handler will get. */
+export function closeAll(resources: readonly object[] | undefined): void {
+  for (const it of resources ?? []) if (isResource(it)) (it as { close(): void }).close()
+}
+
+/** About how much memory a buffer, an image or a piece of sound holds. */
+export function sizeOf(object: object): number {
+  const { byteLength, width, height, codedWidth, codedHeight, numberOfFrames, numberOfChannels } =
+    object as Record<string, number>
+  const samples =
+    width! * height! || codedWidth! * codedHeight! || numberOfFrames! * numberOfChannels!
+  // A `DOMRect` has a width and a height too.
+  return byteLength ?? ((!('x' in object) && samples * 4) || 0)
+}

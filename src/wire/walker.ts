@@ -1,0 +1,270 @@
+import { chainOf, isError, platformClassOf } from '../core/classes.js'
+import type { Coder } from '../core/codec.js'
+import { Transfer } from '../core/transfer.js'
+import { Encoder } from './encoder.js'
+import { entriesOf, isDense, isFractions, looseMembersOf, stepInto, stepTo } from './members.js'
+import { isPlainBuffer } from './natives.js'
+import { Shape } from './shape.js'
+import { Snapshot } from './snapshot.js'
+import { membersOfError } from './thrown.js'
+import { Code, VIEWS, WORTH_MOVING_BYTES } from './tokens.js'
+
+/** Browsers lose deeper values without a word, so the limit is ours to enforce. */
+const MAX_DEPTH = 1000
+/** Up to this many objects, scanning a list is faster than hashing each into a map. */
+const SCAN_LIMIT = 24
+/** Small snapshots share a block of this size, since allocation is most of what they would cost. */
+const BLOCK_BYTES = 8192
+const MEBIBYTE = 2 ** 20
+
+const { hasOwnProperty, toString } = Object.prototype
+
+/** Codecs by their names, and by their classes' prototypes. */
+export type Coders = ReadonlyMap<string | object, Coder>
+
+export interface WalkOptions {
+  /** What the sender moves. */
+  readonly moved?: ReadonlySet<object>
+  /** Given for a thrown value: its errors keep their classes, and are collected here. */
+  readonly errors?: Set<Error>
+  /** An object to throw at, in order to learn its path. */
+  readonly sought?: object
+}
+
+/**
+ * Walks a value as `structuredClone` would, and writes it as it goes. It reads through proxies, and
+ * sets aside the objects that only the platform can copy. After a throw it cannot be used again.
+ */
+export class Walker extends Encoder {
+  natives: object[] | undefined = undefined
+  /** A small view on a large buffer, if the value has one. */
+  sliver: object | undefined = undefined
+  /** After a throw: the path to the trouble. */
+  path = ''
+  readonly #coders: Coders
+  #options: WalkOptions | undefined
+  #root = new Shape()
+  #shapeCount = 0
+  #shapes: Shape[] | undefined
+  #walks = 0
+  readonly #seen: unknown[] = []
+  #seenCount = 0
+  #seenIndex: Map<unknown, number> | undefined
+  /** The index of the object being walked at each depth, and the depth of the innermost `encode`. */
+  readonly #ancestors: number[] = [-1]
+  #encodedAt = 0
+  #encoding = ''
+
+  constructor(coders: Coders) {
+    super(BLOCK_BYTES)
+    this.#coders = coders
+  }
+
+  walk(value: unknown, options?: WalkOptions): Snapshot {
+    const start = this.length
+    this.#options = options
+    this.#walks++
+    this.#add(value, 0)
+    const { bytes, length, texts, text, textLength } = this
+    return new Snapshot(
+      bytes,
+      start,
+      length,
+      texts,
+      text,
+      this.#shapes,
+      length - start + textLength,
+    )
+  }
+
+  /** Lets go of the last value, and writes the next one from this position. */
+  reset(position: number): void {
+    this.length = position
+    if (position > BLOCK_BYTES * 0.9 || this.bytes.length > BLOCK_BYTES) {
+      this.allocate(BLOCK_BYTES)
+      this.length = 0
+    }
+    if (this.#root.isTreeFull) {
+      this.#root = new Shape()
+      this.#shapeCount = 0
+    }
+    this.clearText()
+    while (this.#seenCount) this.#seen[--this.#seenCount] = undefined
+    this.#seenIndex = this.#shapes = this.#options = this.natives = this.sliver = undefined
+  }
+
+  /** A level of nesting takes only this call and one more, so that a worker's stack holds them all. */
+  #add(value: unknown, depth: number): unknown {
+    if (typeof value !== 'object' || value === null) return this.item(value)
+    if (this.#isRepeat(value, ++depth)) return
+    const prototype: object | null = Object.getPrototypeOf(value)
+    let code: Code | undefined = Array.isArray(value) ? Code.Array : Code.Object
+    if (prototype !== (code === Code.Array ? Array.prototype : Object.prototype))
+      code = this.#addInstance(value, prototype, depth)
+    if (code === Code.Object) return this.#addFields(value, depth)
+    return code && this.#addList(value, code, depth)
+  }
+
+  /** Writes an object that was met before, or else remembers it. */
+  #isRepeat(value: object, depth: number): boolean {
+    const seen = this.#seen
+    const index = this.#seenIndex
+    const count = index ? index.size : this.#seenCount
+    let at = 0
+    if (index) at = index.get(value) ?? count
+    else while (at < count && seen[at] !== value) at++
+    if (at < count) {
+      if (this.#encodedAt) this.#refuseCycle(at)
+      this.code(Code.Repeat).number(at)
+      return true
+    }
+    if (depth > MAX_DEPTH) throw new RangeError(`it nests deeper than ${MAX_DEPTH} levels`)
+    this.#ancestors[depth] = count
+    if (index) index.set(value, count)
+    else {
+      seen[this.#seenCount++] = value
+      if (count === SCAN_LIMIT) this.#seenIndex = new Map(seen.map((it, place) => [it, place]))
+    }
+    return false
+  }
+
+  /** `decode` needs its data whole, so that cannot hold an object that holds the instance. */
+  #refuseCycle(index: number): void {
+    if (this.#ancestors.lastIndexOf(index, this.#encodedAt) > 0)
+      throw new TypeError(`a cycle runs through the codec "${this.#encoding}"`)
+  }
+
+  #addFields(object: object, depth: number): void {
+    const start = this.reserve(3)
+    this.length = start + 3
+    let shape = this.#root
+    let isDictionary = false
+    let current = ''
+    try {
+      // Engines compile exactly this pairing of `for…in` and `hasOwnProperty` to direct loads.
+      for (const key in object) {
+        if (!hasOwnProperty.call(object, key)) continue
+        current = key
+        const longer: Shape | undefined = isDictionary ? undefined : shape.extend(key)
+        if (longer) shape = longer
+        else {
+          isDictionary = true
+          this.item(key)
+        }
+        this.#add((object as Record<string, unknown>)[key], depth)
+      }
+    } catch (error) {
+      this.#failAt(stepTo(current), error)
+    }
+    if (isDictionary) this.code(Code.Undefined)
+    this.bytes[start] = isDictionary ? Code.Dictionary : Code.Object
+    this.view.setUint16(start + 1, this.#idOf(shape), true)
+  }
+
+  #idOf(shape: Shape): number {
+    if (shape.walk !== this.#walks) {
+      shape.walk = this.#walks
+      if (shape.id < 0) shape.id = this.#shapeCount++
+      if (this.#shapes) this.#shapes.push(shape)
+      else this.#shapes = [shape]
+    }
+    return shape.id
+  }
+
+  #addList(list: object, code: Code, depth: number): void {
+    let members: unknown[]
+    if (code === Code.Array) {
+      // Nothing quicker shows named properties, and this runs each getter once.
+      members = Object.values(list)
+      if (!isDense(list as unknown[], members.length)) {
+        code = Code.LooseArray
+        members = looseMembersOf(list as unknown[], members)
+      } else if (isFractions(members)) return this.#addDoubles(members as number[])
+    } else if (code === Code.Error) members = membersOfError(list as Error, this.#options?.errors)
+    else members = entriesOf(list, code === Code.Map)
+    this.code(code).number(members.length)
+    let at = 0
+    try {
+      for (; at < members.length; at++) this.#add(members[at], depth)
+    } catch (error) {
+      this.#failAt(stepInto(code, members, at), error)
+    }
+  }
+
+  #addDoubles(values: number[]): void {
+    const { length } = values
+    const start = this.code(Code.Doubles)
+      .number(length)
+      .reserve(length * 8)
+    const { view } = this
+    for (let at = 0; at < length; at++) view.setFloat64(start + at * 8, values[at]!, true)
+    this.length = start + length * 8
+  }
+
+  /** Writes what is no plain object or array, or gives the code by which to write its members. */
+  #addInstance(value: object, prototype: object | null, depth: number): Code | undefined {
+    const options = this.#options
+    if (value === options?.sought) throw value
+    if (options?.moved?.has(value)) return this.#addNative(value)
+    if (this.#coders.size) {
+      const listed = chainOf(prototype).find((link) => this.#coders.has(link))
+      if (listed) return this.#addCoded(value, this.#coders.get(listed)!, depth)
+    }
+    if (ArrayBuffer.isView(value)) return this.#addView(value, depth)
+    if (Array.isArray(value)) return Code.Array
+    if (value instanceof Transfer) throw new TypeError('transfer() must wrap a whole reply')
+    if (options?.errors && isError(value)) return Code.Error
+    const base = platformClassOf(prototype)
+    if (base === 'ArrayBuffer') return this.#addBuffer(value as ArrayBuffer)
+    const tag = toString.call(value)
+    if (tag === '[object Object]') return Code.Object
+    // An observable collection only has the tag and the methods of one.
+    const kind = base || ('forEach' in value && tag.slice(8, -1))
+    if (kind === 'Map') return Code.Map
+    if (kind === 'Set') return Code.Set
+    if (base === 'Error') return Code.Error
+    if (base !== 'Date') return base ? this.#addNative(value) : Code.Object
+    return void this.code(Code.Date).number(Date.prototype.getTime.call(value))
+  }
+
+  #addCoded(value: object, { name, pack }: Coder, depth: number): Code | undefined {
+    this.code(pack ? Code.Encoded : Code.Instance).item(name)
+    if (!pack) return Code.Object
+    const outer = this.#encodedAt
+    const outerName = this.#encoding
+    this.#encodedAt = depth
+    this.#encoding = name
+    this.#add(pack(value), depth)
+    this.#encodedAt = outer
+    this.#encoding = outerName
+    return undefined
+  }
+
+  #addView(view: ArrayBufferView, depth: number): undefined {
+    const { buffer, byteOffset, byteLength } = view
+    // Only the platform knows whether a view follows the length of its buffer.
+    const { resizable, growable } = buffer as { resizable?: boolean; growable?: boolean }
+    const isLarge = buffer.byteLength > Math.max(MEBIBYTE, byteLength * 2)
+    if (isLarge && growable === undefined && !this.#options?.moved?.has(buffer))
+      this.sliver ??= view
+    if (resizable || growable) return this.#addNative(view)
+    const name: string = Reflect.get(Int8Array.prototype, Symbol.toStringTag, view) ?? 'DataView'
+    this.code(Code.View).number(VIEWS.indexOf(name)).number(byteOffset).number(byteLength)
+    this.#add(buffer, depth - 1)
+  }
+
+  #addBuffer(buffer: ArrayBuffer): undefined {
+    const { byteLength } = buffer
+    if (byteLength >= WORTH_MOVING_BYTES || !isPlainBuffer(buffer)) return this.#addNative(buffer)
+    this.code(Code.Buffer).number(byteLength).append(new Uint8Array(buffer))
+  }
+
+  #addNative(value: object): undefined {
+    this.code(Code.Native).number((this.natives ??= []).push(value) - 1)
+  }
+
+  #failAt(step: string, error: unknown): never {
+    this.path = step + this.path
+    throw error
+  }
+}
