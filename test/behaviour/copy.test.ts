@@ -1,6 +1,7 @@
 // Holds the library's own copy against the platform's `structuredClone`.
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { foreign, Tagged } from '../support/foreign.ts'
 import { e, newBus, start } from '../support/harness.ts'
 import { isWebKit } from '../support/workers.ts'
 
@@ -10,6 +11,24 @@ class Point {
     return 'on the prototype'
   }
 }
+
+/** A class as it is, from another realm, and as subclasses that give another name or iterate oddly. */
+const variantsOf = (name) =>
+  fc.constantFrom(
+    globalThis[name],
+    foreign[name],
+    ...[globalThis, foreign].map(
+      (realm) =>
+        class extends realm[name] {
+          get [Symbol.toStringTag]() {
+            return 'Renamed'
+          }
+          *[Symbol.iterator]() {}
+        },
+    ),
+  )
+const made = (name, ...args) =>
+  fc.tuple(variantsOf(name), ...args).map(([Class, ...all]) => new Class(...all))
 
 const key = fc.oneof(
   fc.string(),
@@ -29,6 +48,13 @@ const leaf = fc.oneof(
   fc.float64Array({ maxLength: 3 }),
   bytes.map(({ buffer }) => [buffer, new DataView(buffer, 1, 2), new Int16Array(buffer, 2)]),
   fc.constantFrom(Error, RangeError, SyntaxError).map((Class) => new Class('message')),
+  made('Date', fc.integer()),
+  made('RegExp', fc.constant('a+')),
+  made('RangeError', fc.constant('message')),
+  made('Number', fc.integer()),
+  made('ArrayBuffer', fc.nat(9)),
+  made('Int16Array', fc.array(fc.nat(999), { maxLength: 3 })),
+  fc.array(fc.double(), { maxLength: 20 }),
 )
 
 const define = (target, entries) => {
@@ -64,6 +90,11 @@ const { tree } = fc.letrec((tie) => {
       ),
       fc.array(fc.tuple(tie('tree'), tie('tree')), { maxLength: 3 }).map((all) => new Map(all)),
       list.map((all) => new Set(all)),
+      tie('tree').map((inner) => new Tagged(inner)),
+      fc.tuple(made('Object'), entries).map(([object, all]) => define(object, all)),
+      fc.tuple(made('Array'), list).map(([array, all]) => Object.assign(array, all)),
+      made('Map', fc.array(fc.tuple(tie('tree'), tie('tree')), { maxLength: 3 })),
+      made('Set', list),
       tie('tree').map((value) => ({
         get computed() {
           return value
@@ -82,6 +113,8 @@ const graph = fc
     const nodes = [root, root.links, ...trees]
     for (const pick of picks) root.links.set(pick, nodes[pick % nodes.length])
     for (const pick of picks) root.set.add(nodes[(pick >> 4) % nodes.length])
+    const shared = picks.map((pick) => nodes[(pick >> 8) % nodes.length])
+    root.holders = [new Tagged(shared), new foreign.Map(shared.entries()), new foreign.Set(shared)]
     return root
   })
 
