@@ -64,11 +64,6 @@ export class FrameReader {
     return this.#at < this.#length
   }
 
-  /** The last value could not be rebuilt here. */
-  get unreadable(): boolean {
-    return !!this.#trouble
-  }
-
   number(): number {
     const code = this.#view.getUint8(this.#at++)
     return code >= Code.Small ? code - Code.Small : this.#wide(code)
