@@ -90,6 +90,8 @@ export class Link {
   /** Sends what is written, then neither sends nor hears any more. The port stays open. */
   close(): void {
     this.flush()
+    // If the farewell is lost too, this stray message breaks the far end in its place.
+    if (this.#isBroken) this.#post([[CARGO, undefined, 0], []])
     this.closed = true
     this.#port = this.#onControl = undefined
     for (const stop of this.#stopListening) stop()

@@ -81,10 +81,18 @@ test.each(['null', 'unreadable', 'refused'])('cargo that is %s fails alone', asy
   expect([...fates, host.state]).toEqual([1, 'CLONE_FAILED', 3, 'ready'])
 })
 
+test('a registry whose farewell is lost as well is still noticed', async () => {
+  let faults = 2
+  const { bus } = await attached((from) => from === 'registry' && faults-- > 0 && 'refused')
+  expect(await fate(bus.request(e.a, 1))).toBe('WORKER_LOST')
+  takeReports()
+})
+
 test.each(range(40))('with faults at random, seed %i', async (seed) => {
   const random = seeded(seed + 1)
   const oneOf = (list) => list[Math.floor(random() * list.length)]
-  let faults = 3
+  // With three, all that a broken end still sends could be lost, which nobody can notice.
+  let faults = 2
   const pick = () => random() < 0.1 && faults-- > 0 && oneOf(Object.keys(FAULTS))
   const { bus, settled } = await attached(pick)
   const extras = [
