@@ -1,0 +1,190 @@
+import { beforeEach, expect, test } from 'vitest'
+import { formatProblems, trackOf } from '../support/trace-format.ts'
+import { button, details, drawn, eventually, facts, INK, lanes, mount, page } from './driver.ts'
+import { row, saveTrace, tags, timeline, useApp } from './driver.ts'
+
+useApp()
+beforeEach(mount)
+
+const work = async (...times) => {
+  await page.evaluate((all) => Promise.all(all.map((ms) => bus.request(app.work, ms))), times)
+  await eventually(() => row('app.work')).toContain(String(times.length))
+}
+const failToParse = async () => {
+  await page.evaluate(() => bus.request(app.open, 'too deep').catch(() => bus.drain()))
+  await eventually(tags).toEqual(['app.open', 'app.parse', 'app.parsed'])
+}
+const barWidth = async () => (await drawn('w#0', INK.firstTag))?.width
+
+test('a lane for each thread tells time in the queue from time running', async () => {
+  await eventually(lanes).toEqual(['main', 'w#0'])
+  await work(300, 100)
+  const [waiting, running] = [await drawn('w#0', INK.waiting), await drawn('w#0', INK.firstTag)]
+  // The second call waits while the first runs, and no longer.
+  expect(waiting.left).toBeLessThanOrEqual(running.left + 1)
+  expect(waiting.right).toBeGreaterThan(running.left + 50)
+  expect(waiting.right).toBeLessThan(running.right - 10)
+  expect(await drawn('main', INK.firstTag)).toBeNull()
+
+  await timeline().click({ position: { x: running.right - 4, y: running.y + 5 } })
+  const { Thread, Handler, Waited, Ran } = await facts()
+  expect([Thread, Handler]).toEqual(['w#0', 'spin'])
+  expect([Waited, Ran]).toEqual([
+    expect.stringMatching(/^([3-9]\d\d ms|[\d.]+ s)$/),
+    expect.stringMatching(/^(\d\d\d ms|[\d.]+ s)$/),
+  ])
+})
+
+test('a run shows while it is under way, and its cancellation is marked', async () => {
+  await page.evaluate(() => {
+    window.controller = new AbortController()
+    bus.request(app.hold, undefined, { signal: controller.signal }).catch(() => {})
+  })
+  await eventually(barWidth).toBeGreaterThan(100)
+  await timeline().press('End')
+  expect(await details().locator('.badge').textContent()).toBe('running')
+  await timeline().press('Escape')
+  await page.evaluate(() => controller.abort())
+  await eventually(() => drawn('w#0', INK.cancelled)).not.toBeNull()
+  expect(await barWidth()).toBeUndefined()
+  await eventually(async () => (await row('app.hold')).slice(-2)).toEqual(['0', '1'])
+})
+
+test('a lost thread is marked, and so are its restart and an event with no handler', async () => {
+  expect(await drawn('w#0', INK.restart)).toBeNull()
+  await page.evaluate(() => bus.request(app.die).catch(() => bus.emit(app.ignored)))
+  await eventually(() => row('w#0')).toEqual(['ready', '0', expect.any(String), '1'])
+  await eventually(() => drawn('w#0', INK.restart)).not.toBeNull()
+  expect([await lanes(), await tags()]).toEqual([
+    ['main', 'w#0', 'no handler'],
+    ['app.die', 'app.ignored'],
+  ])
+  await timeline().press('f')
+  expect(await details().locator('pre').textContent()).toMatch(/^BusError \[WORKER_LOST\]: /)
+})
+
+test.each([true, false])('a long task is marked (the browser reports it: %s)', async (reports) => {
+  await page.evaluate(async (isReported) => {
+    remove()
+    if (!isReported)
+      Object.defineProperty(PerformanceObserver, 'supportedEntryTypes', { value: [] })
+    inspect(bus)
+    await new Promise((resolve) => setTimeout(resolve, 100))
+    bus.on(app.ignored, () => spin(400))
+    setTimeout(() => bus.emit(app.ignored))
+  }, reports)
+  await eventually(async () => {
+    const [task, run] = [await drawn('long tasks', INK.longTask), await drawn('main', INK.firstTag)]
+    return task && run && task.width > 0.8 * run.width
+  }).toBe(true)
+})
+
+test("a failure shows the worker's stack, and the chain of events leads both ways", async () => {
+  await failToParse()
+  await page
+    .getByRole('row', { name: /app.parse / })
+    .getByTitle('Show the latest failure')
+    .click()
+  expect(await details().locator('pre').textContent()).toMatch(
+    /^RangeError: too deep\n +at .*parseInWorker.*worker-[^]*\nCaused by: Error: the root of it/,
+  )
+  const list = (name) => details().getByRole('list', { name }).getByRole('listitem')
+  await list('What it sent').getByRole('button').press('Enter')
+  expect(await list('What led to it').allTextContents()).toEqual([
+    'Sent by main',
+    'app.open · opener main, failed',
+    'app.parse · parseInWorker w#0, failed',
+    expect.stringMatching(/^app.parsed · shower main, .* ms$/),
+  ])
+  // The focus stayed in the details, so the keyboard goes on from there.
+  for (const key of ['Tab', 'Tab', 'Enter']) await page.keyboard.press(key)
+  expect((await facts()).Handler).toBe('opener')
+  await page.keyboard.press('Escape')
+  expect(await details().count()).toBe(0)
+  expect(await timeline().evaluate((it) => it.matches(':focus'))).toBe(true)
+})
+
+test('the arrow keys go through a lane and across lanes, and each run is announced', async () => {
+  await failToParse()
+  const heard = []
+  for (const key of ['Home', 'ArrowRight', 'ArrowRight', 'ArrowDown', 'ArrowDown', 'f', 'f']) {
+    await timeline().press(key)
+    heard.push((await page.locator('[aria-live]').textContent()).split(',')[0])
+  }
+  const [opener, shower, parser] = [
+    'app.open · opener on main: failed',
+    'app.parsed · shower on main: ok',
+    'app.parse · parseInWorker on w#0: failed',
+  ]
+  expect(heard).toEqual([opener, shower, shower, parser, parser, opener, parser])
+})
+
+test('a pause holds the picture and the tables, and loses nothing', async () => {
+  await work(50)
+  await button('Pause').click()
+  await page.evaluate(() => bus.request(app.open).then(bus.drain))
+  await timeline().press('End')
+  await timeline().press('Escape')
+  const paused = await saveTrace()
+  expect(paused.traceEvents.filter(({ cat }) => cat === 'ok')).toHaveLength(1)
+  expect(await tags()).toEqual(['app.work'])
+  await button('Resume').click()
+  await eventually(tags).toEqual(['app.open', 'app.parse', 'app.parsed', 'app.work'])
+  await button('Clear').click()
+  await eventually(tags).toEqual([])
+  expect(await page.locator('.empty').textContent()).toBe('Waiting for the first event.')
+})
+
+test('it zooms by button, key and wheel, moves by dragging, and fits again', async () => {
+  await work(200)
+  const fitted = await drawn('w#0', INK.firstTag)
+  const expectScale = (scale) =>
+    eventually(async () => Math.abs((await barWidth()) - scale * fitted.width)).toBeLessThan(4)
+  await button('Zoom out').click()
+  await expectScale(1 / 2)
+  await timeline().press('-')
+  await expectScale(1 / 4)
+
+  const { right, y } = await drawn('w#0', INK.firstTag)
+  const box = await timeline().boundingBox()
+  await page.mouse.move(box.x + right - 2, box.y + y + 5)
+  expect(await page.locator('.tooltip').textContent()).toMatch(/^app.work · spin on w#0: ok/)
+  await page.keyboard.down('Control')
+  await page.mouse.wheel(0, -120)
+  await page.keyboard.up('Control')
+  await expectScale(1 / 2)
+  await page.mouse.down()
+  await page.mouse.move(box.x + right - 102, box.y + y + 5, { steps: 4 })
+  await page.mouse.up()
+  await eventually(async () =>
+    Math.abs((await drawn('w#0', INK.firstTag)).right - (right - 100)),
+  ).toBeLessThan(6)
+  expect([await details().count(), await button('Resume').count()]).toEqual([0, 1])
+  await button('Fit the latest work').click()
+  await eventually(() => drawn('w#0', INK.firstTag)).toEqual(fitted)
+})
+
+test('the filter narrows the timeline and the table', async () => {
+  await work(50)
+  await page.evaluate(() => bus.request(app.open).then(bus.drain))
+  const filter = page.getByRole('searchbox', { name: 'Filter by tag' })
+  await filter.fill('PARSE open -parsed')
+  await eventually(tags).toEqual(['app.open', 'app.parse'])
+  expect(await barWidth()).toBeUndefined()
+  await button('app.open').click()
+  await eventually(tags).toEqual(['app.open'])
+  expect(await filter.inputValue()).toBe('app.open')
+  await filter.fill('(')
+  await eventually(() => page.locator('.empty').textContent()).toBe('No event matches the filter.')
+})
+
+test('the saved file is in the Trace Event format, and has the restarts', async () => {
+  await failToParse()
+  await page.evaluate(() => bus.request(app.die).catch(() => {}))
+  await eventually(async () => (await row('w#0')).at(-1)).toBe('1')
+  const file = await saveTrace()
+  expect(formatProblems(file)).toEqual([])
+  const named = (name) => file.traceEvents.find((it) => it.name === name)
+  expect(named('app.parse parseInWorker').args.error).toMatch(/^RangeError: too deep\n/)
+  expect(trackOf(file, named('restart'))).toBe('w#0')
+})
