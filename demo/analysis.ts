@@ -1,46 +1,39 @@
-import { createBus, lifecycle, type Bus } from 'threadbus'
+import type { Bus } from 'threadbus'
 import { lab, type Progress } from './events.js'
 import { addHandlers } from './handlers.js'
 import type { Picture } from './picture.js'
 import { startPool } from './pool.js'
 import { Cards } from './ui/cards.js'
+import { startComparison } from './ui/comparison.js'
 import { byId, milliseconds, showProblem } from './ui/dom.js'
 import { startFrameMeter } from './ui/frame-meter.js'
-import { Timeline } from './ui/timeline.js'
 import edgesUrl from './wasm/edges.wasm?url'
 
 /** The slowest handler, and so the one with a middle to be killed in. */
 const VICTIM = 'paint'
 
 const chosenMode = (): HTMLInputElement => byId('modes').querySelector('input:checked')!
+const labelOf = ({ labels }: HTMLInputElement): string => labels![0]!.textContent.trim()
 const nextPaint = (): Promise<unknown> =>
   new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
 
 /** Sends a picture to the five handlers, in the chosen way. Gives a setter for the picture. */
-export async function startAnalysis(workers: Bus): Promise<(picture: Picture) => void> {
+export async function startAnalysis(bus: Bus): Promise<(picture: Picture) => void> {
   const cards = new Cards()
   const resetFrameMeter = startFrameMeter()
+  const compare = startComparison([...byId('modes').querySelectorAll('input')].map(labelOf))
   const edges = await WebAssembly.compile(await (await fetch(edgesUrl)).arrayBuffer())
-  // The same handlers on a bus of their own, with no worker at all.
-  const page = createBus({ onError: showProblem })
-  await addHandlers(page, edges)
-  const kill = await startPool(workers, edges)
+  // The same handlers on the page, in a scope of their own, so that one inspector sees all three modes.
+  const page = bus.scope()
+  await addHandlers(page, edges, { keepsEvent: true })
+  const kill = await startPool(bus, edges)
 
-  const lanes = workers.metrics().threads.filter(({ host }) => host === 'lab')
-  const timeline = new Timeline(['main', ...lanes.map(({ name }) => name)])
   const threadOf = new Map<string, string>()
-  for (const bus of [page, workers]) {
-    cards.listenTo(bus, (handler) => timeline.end(handler))
-    bus.on(lab.began, (handler, { source, timestamp }) => {
-      threadOf.set(handler, source)
-      timeline.begin(handler, source, timestamp)
-    })
-  }
-  workers.on(lifecycle.stopped, ({ thread }) => timeline.lose(thread))
+  cards.listenTo(bus)
+  bus.on(lab.began, (handler, { source }) => void threadOf.set(handler, source), { name: 'note' })
 
   const analyze = async (picture: Picture, isDoomed: boolean): Promise<void> => {
-    const { value: mode, labels } = chosenMode()
-    const label = labels![0]!.textContent.trim()
+    const [mode, label] = [chosenMode().value, labelOf(chosenMode())]
     const onProgress = (progress: Progress): void => {
       cards.progress(progress)
       if (isDoomed && progress.handler === VICTIM && progress.done > 0.3)
@@ -50,16 +43,15 @@ export async function startAnalysis(workers: Bus): Promise<(picture: Picture) =>
     cards.reset()
     await nextPaint()
     resetFrameMeter()
-    timeline.open()
     const start = performance.now()
-    const send = { main: page.dispatch, serial: workers.dispatch }[mode] ?? workers.dispatchParallel
+    const send = { main: page.dispatchParallel, serial: bus.dispatch }[mode] ?? bus.dispatchParallel
     const { outcomes, errors } = await send(lab.analyze, picture, { onProgress })
     for (const outcome of outcomes) cards.conclude(outcome)
-    timeline.close(label, outcomes)
+    const ms = performance.now() - start
+    if (!errors.length) compare(label, ms)
     const failures = errors.map((error) => ` ${(error as Error).message}`).join('')
     const finished = `${outcomes.length - errors.length} of ${outcomes.length} handlers finished`
-    byId('status').textContent =
-      `${label}: ${finished} in ${milliseconds(performance.now() - start)}.${failures}`
+    byId('status').textContent = `${label}: ${finished} in ${milliseconds(ms)}.${failures}`
   }
 
   let picture: Picture

@@ -6,6 +6,14 @@ export interface Colour {
   share: number
 }
 
+/** One round spot of paint. */
+export interface Dab {
+  x: number
+  y: number
+  radius: number
+  rgb: number[]
+}
+
 /** All the handlers of an event share one `onProgress`, so each says who it is. */
 export interface Progress {
   handler: string
@@ -15,7 +23,8 @@ export interface Progress {
 export const lab = defineEvents('lab', {
   analyze: eventType<Picture, void, Progress>(),
   preview: eventType<{ picture: Picture; radius: number }, Picture>(),
-  /** A handler, by name, has begun. The envelope says when, and on which thread. */
+  sketch: eventType<Picture, Iterable<Dab>>(),
+  /** A handler, by name, has begun. The envelope says on which thread. */
   began: eventType<string>(),
   // Each handler emits its result, which can then be shown without waiting for the others.
   histogram: eventType<Uint32Array[]>(),

@@ -10,8 +10,15 @@ import type { Picture, Report } from './picture.js'
 const BLUR_RADIUS = 40
 const PROGRESS_STEP = 0.05
 
-/** Adds the five handlers of `lab.analyze`. The page and the workers run this very function. */
-export async function addHandlers(target: Messenger, edges: WebAssembly.Module): Promise<void> {
+/**
+ * Adds the five handlers of `lab.analyze`. The page and the workers run this very function.
+ * With `keepsEvent`, the event does not rise from a scope to its bus.
+ */
+export async function addHandlers(
+  target: Messenger,
+  edges: WebAssembly.Module,
+  { keepsEvent = false } = {},
+): Promise<void> {
   const add = <Result extends EventType>(
     name: string,
     result: Result,
@@ -19,7 +26,8 @@ export async function addHandlers(target: Messenger, edges: WebAssembly.Module):
   ): void => {
     target.on(
       lab.analyze,
-      (picture, { progress }) => {
+      (picture, { progress, stop }) => {
+        if (keepsEvent) stop()
         let reported = 0
         target.emit(lab.began, name)
         const value = filter(picture, (done) => {

@@ -9,7 +9,7 @@ export const PREVIEW_SIDE = 640
 export function startPreview(bus: Bus): (picture: Picture) => void {
   bus.spawn(() => new Worker(new URL('./preview.worker.ts', import.meta.url), { type: 'module' }), {
     name: 'preview',
-    events: [lab.preview],
+    events: [lab.preview, lab.sketch],
   })
   const slider = byId<HTMLInputElement>('radius')
   const counts = { sent: 0, superseded: 0, shown: 0 }

@@ -41,19 +41,22 @@ export class Cards {
     Object.entries(TITLES).map(([name, title]) => [name, createCard(name, title)]),
   )
 
-  /** Shows each result that is sent on this bus, and tells `onShown` whose it was. */
-  listenTo(bus: Messenger, onShown: (handler: string) => void): void {
+  /** Shows each result that is sent on this bus. */
+  listenTo(bus: Messenger): void {
     const draw = <Result extends EventType>(
       name: string,
       result: Result,
       paint: (canvas: HTMLCanvasElement, value: PayloadOf<Result>) => void,
     ): void => {
-      bus.on<EventType>(result, (value, { source }) => {
-        const card = this.#cards.get(name)!
-        paint(card.canvas, value)
-        card.set('done', source, 1)
-        onShown(name)
-      })
+      const card = this.#cards.get(name)!
+      bus.on<EventType>(
+        result,
+        (value, { source }) => {
+          paint(card.canvas, value)
+          card.set('done', source, 1)
+        },
+        { name: 'draw' },
+      )
     }
     draw('histogram', lab.histogram, drawHistogram)
     draw('palette', lab.palette, drawPalette)

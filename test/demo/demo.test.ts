@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { crc32, deflateSync } from 'node:zlib'
 import { build } from 'vite'
@@ -5,6 +6,7 @@ import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest
 import { root } from '../../.ci/shell.mjs'
 import { launchChromium } from '../support/open-browser.mjs'
 import { serve } from '../support/serve.mjs'
+import { trackOf } from '../support/trace-format.ts'
 
 let server, browser, page, problems
 
@@ -32,18 +34,19 @@ const redAt = (card, x, y) =>
   page
     .locator(`${card} canvas`)
     .evaluate((it, at) => it.getContext('2d').getImageData(...at, 1, 1).data[0], [x, y])
-/** The bars of each thread's lane, as [left, right] in pixels. */
-const lanes = () =>
-  page
-    .locator('.lane:not(:has(.total))')
-    .evaluateAll((all) =>
-      all.map((lane) =>
-        [...lane.querySelectorAll('.bar')].map((bar) => [
-          bar.offsetLeft,
-          bar.offsetLeft + bar.offsetWidth,
-        ]),
-      ),
-    )
+const inspectorRow = (name) =>
+  page.locator(`#inspector tr:has(th:has-text("${name}")) td`).allTextContents()
+
+/** The inspector's slices of the latest analysis, each with its thread, in the order of their starts. */
+async function latestRuns() {
+  const saving = page.waitForEvent('download')
+  await page.getByRole('button', { name: 'Save trace' }).dispatchEvent('click')
+  const file = JSON.parse(readFileSync(await (await saving).path(), 'utf8'))
+  const runs = file.traceEvents.filter(({ ph, args }) => ph === 'X' && args.tag === 'lab.analyze')
+  return runs
+    .filter(({ args }) => args.id === runs.at(-1).args.id)
+    .map((run) => ({ ...run, thread: trackOf(file, run).split(' ')[0] }))
+}
 
 beforeAll(async () => {
   const outDir = join(root, '.cache/demo')
@@ -76,16 +79,21 @@ afterEach(async () => {
 })
 
 test('the three modes put the work in different lanes, and can be chosen by keyboard', async () => {
-  expect((await lanes()).map(({ length }) => length)).toEqual([0, 1, 1, 1, 1, 1])
+  const threadsOf = (runs) => runs.map(({ thread }) => thread)
+  const workers = ['lab#0', 'lab#1', 'lab#2', 'lab#3', 'lab#4']
+  expect(threadsOf(await latestRuns()).sort()).toEqual(workers)
   await page.keyboard.press('Tab')
   await page.keyboard.press('ArrowLeft')
   await expectStatus(/one at a time: 5 of 5/)
-  const bars = (await lanes()).flat()
-  // A bar is never drawn narrower than 3 pixels.
-  bars.slice(1).forEach(([left], at) => expect(left).toBeGreaterThanOrEqual(bars[at][1] - 4))
+  const runs = await latestRuns()
+  expect(threadsOf(runs)).toEqual(workers)
+  // In microseconds. The threads' clocks differ a little.
+  runs
+    .slice(1)
+    .forEach(({ ts }, at) => expect(ts).toBeGreaterThan(runs[at].ts + runs[at].dur - 2000))
   await page.keyboard.press('ArrowLeft')
   await expectStatus(/Main thread: 5 of 5/)
-  expect((await lanes()).map(({ length }) => length)).toEqual([5, 0, 0, 0, 0, 0])
+  expect(threadsOf(await latestRuns())).toEqual(Array(5).fill('main'))
   expect(await page.locator('.total').count()).toBe(3)
   await eventually(() => page.locator('#longest-frame.bad').count()).toBe(1)
 })
@@ -140,13 +148,11 @@ test('a killed worker fails its handler, restarts, and works again', async () =>
   for (const restarts of [1, 2]) {
     await page.click('#kill')
     await expectStatus(/4 of 5.*"lab#4" was lost.*being restarted/)
-    expect([await textOf('.card.paint span'), await textOf('.bar.failed')]).toEqual([
-      'WORKER_LOST',
-      'paint lost',
-    ])
-    await eventually(() => textOf('#threads tr:has-text("lab#4")')).toMatch(
-      new RegExp(`ready0\\d+${restarts}$`),
+    expect(await textOf('.card.paint span')).toBe('WORKER_LOST')
+    await eventually(async () => (await inspectorRow('lab#4')).join()).toMatch(
+      new RegExp(`^ready,0,\\d+,${restarts}$`),
     )
+    await eventually(async () => (await inspectorRow('lab.analyze')).at(-2)).toBe(String(restarts))
     await page.click('#run')
     await expectStatus(/5 of 5/)
   }
@@ -159,6 +165,40 @@ test('the slider supersedes stale previews', async () => {
       slider.dispatchEvent(new Event('input'))
   })
   await eventually(() => textOf('#preview-counts')).toBe('21 sent, 19 superseded, 2 shown')
+})
+
+test('the workers finish while the page is kept busy', async () => {
+  await page.getByRole('switch', { name: 'Keep the page busy' }).press('Space')
+  await page.locator('#run').press('Enter')
+  await eventually(async () => (await inspectorRow('lab.paint'))[0]).toBe('2')
+  await expectStatus(/5 of 5/)
+  await eventually(async () =>
+    parseInt((await textOf('#longest-frame')).replace(',', '')),
+  ).toBeGreaterThanOrEqual(200)
+})
+
+test('a streamed painting arrives dab by dab, can be stopped, and can run to its end', async () => {
+  await page.evaluate(async () => {
+    const [toggle, count] = ['sketch-toggle', 'sketch-count'].map((id) =>
+      document.getElementById(id),
+    )
+    toggle.click()
+    await new Promise((resolve) => {
+      new MutationObserver(
+        () => /^5 of/.test(count.textContent) && resolve(toggle.click()),
+      ).observe(count, { childList: true })
+    })
+  })
+  await eventually(() => textOf('#sketch-count')).toMatch(/^Stopped after [5-9] dabs$/)
+  await eventually(async () => (await inspectorRow('lab.sketch')).slice(-2)).toEqual(['0', '1'])
+  await eventually(async () => (await inspectorRow('preview#0'))[1]).toBe('0')
+
+  await pick('halves.png', halves(32, 8))
+  await eventually(() => textOf('#source-name')).toBe('halves.png')
+  await page.getByRole('button', { name: 'Paint', exact: true }).click()
+  await eventually(() => textOf('#sketch-count')).toBe('Finished after 2000 dabs')
+  const sheet = 'section:has(> #sketch)'
+  expect([await redAt(sheet, 12, 8), await redAt(sheet, 52, 8)]).toEqual([0, 255])
 })
 
 test('a counter consumes its own increments, and its cheers rise', async () => {
