@@ -11,6 +11,7 @@ const library: UserConfig = {
         worker: 'worker/index.ts',
         wasm: 'worker/wasm/index.ts',
         testing: 'src/testing/index.ts',
+        inspector: 'src/inspector/index.ts',
       },
       formats: ['es'],
     },

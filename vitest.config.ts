@@ -59,7 +59,7 @@ export default defineConfig({
         test: {
           ...common,
           name: 'apps',
-          include: ['test/{types,package,demo}/*.test.ts'],
+          include: ['test/{types,package,demo,inspector}/*.test.ts'],
           testTimeout: 180_000,
           hookTimeout: 300_000,
           fileParallelism: false,
