@@ -15,6 +15,7 @@ test('the table of events has the count, the rate, the percentiles and the failu
     const { now } = performance
     let time = performance.now()
     performance.now = () => time
+    Date.now = () => performance.timeOrigin + performance.now()
     bus.on(app.ignored, (ms) => {
       time += ms
       if (ms > 97) throw new Error('slow')
@@ -38,13 +39,19 @@ test('the table of events has the count, the rate, the percentiles and the failu
   await eventually(async () => (await row('app.tick'))[0]).toBe('1')
 
   const rate = async () => Number((await row('app.tick'))[1])
-  await page.evaluate(() => (window.ticker = setInterval(() => bus.emit(app.tick), 50)))
+  await page.evaluate(() => {
+    // Twenty a second, however late the timer is.
+    let due = performance.now()
+    window.ticker = setInterval(() => {
+      for (; due < performance.now(); due += 50) bus.emit(app.tick)
+    }, 20)
+  })
   await eventually(async () => Math.abs((await rate()) - 20)).toBeLessThan(3)
   await page.evaluate(() => clearInterval(ticker))
   await eventually(rate).toBe(0)
 })
 
-test('each host shows its threads and its own queue', async () => {
+test('each host shows its threads and the queue is counted', async () => {
   await mount()
   await page.evaluate(() => {
     const { port1 } = new MessageChannel()
@@ -52,10 +59,10 @@ test('each host shows its threads and its own queue', async () => {
     for (const _ of 'abc') bus.emit(app.ignored)
     bus.emit(app.hold)
   })
-  await eventually(() => row('silent')).toEqual(['3 in the queue'])
+  await eventually(() => row('Queue')).toEqual(['3 waiting for a thread'])
   await eventually(() => row('w#0')).toEqual(['ready', '1', '0', '0'])
   expect([await row('w'), await row('silent#0')]).toEqual([
-    ['0 in the queue'],
+    ['1 thread'],
     ['starting', '0', '0', '0'],
   ])
 })

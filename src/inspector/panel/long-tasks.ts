@@ -1,4 +1,4 @@
-import { now } from './clock.js'
+import { preciseNow } from '../../core/timing.js'
 
 const LONG_MS = 50
 const BEAT_MS = 20
@@ -8,7 +8,7 @@ export function watchLongTasks(report: (startedAt: number, ms: number) => void):
   if (PerformanceObserver.supportedEntryTypes.includes('longtask')) {
     const observer = new PerformanceObserver((list) => {
       for (const { startTime, duration } of list.getEntries())
-        report(now() - performance.now() + startTime, duration)
+        report(preciseNow() - performance.now() + startTime, duration)
     })
     observer.observe({ type: 'longtask' })
     return () => observer.disconnect()
@@ -17,7 +17,7 @@ export function watchLongTasks(report: (startedAt: number, ms: number) => void):
   let last: number | undefined
   const forget = (): void => (last = undefined)
   const timer = setInterval(() => {
-    const time = now()
+    const time = preciseNow()
     const due = (last ?? time) + BEAT_MS
     if (time - due >= LONG_MS) report(due, time - due)
     last = document.hidden ? undefined : time

@@ -46,7 +46,10 @@ export class Panel {
   })
   readonly #announcer = element('p', { className: 'unseen', ariaLive: 'polite' })
   /** Kept while paused, so that the tables stand still with the timeline. */
-  #figures: { events: EventFigures[]; hosts: HostFigures[] } = { events: [], hosts: [] }
+  #figures: { events: EventFigures[]; hosts: HostFigures } = {
+    events: [],
+    hosts: { threads: [], queued: 0 },
+  }
   #tablesDueAt = 0
   #detailed: Run | undefined
   #lastFrame: unknown
@@ -112,7 +115,7 @@ export class Panel {
       this.#eventsTable.show(this.#figures.events.filter(({ tag }) => state.passes(tag)))
       this.#hostsTable.show(this.#figures.hosts)
     }
-    const threads = this.#figures.hosts.flatMap((host) => host.threads.map(({ name }) => name))
+    const threads = this.#figures.hosts.threads.map(({ name }) => name)
     const [frame, lastFrame] = [state.frame(), this.#lastFrame]
     this.#lastFrame = frame
     this.#timeline.render(frame, ['main', ...threads], this.#view.devicePixelRatio)

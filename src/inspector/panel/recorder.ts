@@ -1,21 +1,15 @@
-import type { Bus, Metrics, ThreadMetrics } from '../../bus/types.js'
+import type { Bus, Metrics } from '../../bus/types.js'
 import { lifecycle } from '../../core/lifecycle.js'
-import { coalesce } from '../../core/timing.js'
+import { coalesce, preciseNow } from '../../core/timing.js'
 import type { Span } from '../span.js'
 import { tap } from '../tap.js'
-import { now } from './clock.js'
 import { EventStats, type EventFigures } from './event-stats.js'
 import { History, type Snapshot } from './history.js'
 import { watchLongTasks } from './long-tasks.js'
 
 const POLL_MS = 250
 
-export interface HostFigures {
-  name: string
-  /** Events that wait for one of its threads. */
-  queued: number
-  threads: ThreadMetrics[]
-}
+export type HostFigures = Pick<Metrics, 'threads' | 'queued'>
 
 /** Gathers what the panel shows. It adds nothing to the bus that the app could notice. */
 export class Recorder {
@@ -34,33 +28,28 @@ export class Recorder {
     )
     this.#bus = bus
     this.#metrics = bus.metrics()
-    this.#stats = new EventStats(now(), this.#metrics)
+    this.#stats = new EventStats(preciseNow(), this.#metrics)
     const timer = setInterval(() => this.#poll(), POLL_MS)
     const stopWatching = watchLongTasks((start, ms) => this.#history.addLongTask(start, ms))
     this.#stops = [stopTap, stopWatching, () => clearInterval(timer)]
   }
 
   snapshot(): Snapshot {
-    return this.#history.snapshot(now())
+    return this.#history.snapshot(preciseNow())
   }
 
   events(): EventFigures[] {
     return this.#stats.figures()
   }
 
-  hosts(): HostFigures[] {
-    const { threads, queued } = this.#metrics
-    return [...new Set(threads.map(({ host }) => host))].map((name) => ({
-      name,
-      queued,
-      threads: threads.filter(({ host }) => host === name),
-    }))
+  hosts(): HostFigures {
+    return this.#metrics
   }
 
   clear(): void {
     this.#poll()
     this.#history.clear()
-    this.#stats = new EventStats(now(), this.#metrics)
+    this.#stats = new EventStats(preciseNow(), this.#metrics)
   }
 
   stop(): void {
@@ -82,9 +71,9 @@ export class Recorder {
   #poll(): void {
     const before = new Map(this.#metrics.threads.map(({ name, restarts }) => [name, restarts]))
     this.#metrics = this.#bus.metrics()
-    this.#stats.read(now(), this.#metrics)
+    this.#stats.read(preciseNow(), this.#metrics)
     for (const { name, restarts } of this.#metrics.threads) {
-      if (restarts > (before.get(name) ?? 0)) this.#history.addRestart(name, now())
+      if (restarts > (before.get(name) ?? 0)) this.#history.addRestart(name, preciseNow())
     }
   }
 }

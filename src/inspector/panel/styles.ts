@@ -124,10 +124,10 @@ dl { display: grid; grid-template-columns: 1fr 1fr; gap: 2px 10px; margin-top: 4
 dl div { display: grid; grid-template-columns: 54px 1fr }
 dt { color: var(--faint) }
 pre {
-  max-height: 170px; overflow: auto; padding: 6px 8px; border-radius: 6px; background: var(--well);
+  max-height: 170px; overflow: auto; padding: 6px 8px; background: var(--well);
+  border-left: 2px solid var(--bad); border-radius: 0 6px 6px 0;
   font: 11px/1.5 var(--mono); white-space: pre-wrap;
 }
-pre::first-line { color: var(--bad) }
 .runs li > *, .runs .note { display: block; width: 100%; padding: 3px 6px; border-radius: 5px; text-align: left }
 .runs button { color: var(--accent) }
 .chain { border-left: 2px solid var(--line); padding-left: 4px }
@@ -167,9 +167,12 @@ tbody .thread { border: 0 }
   .toolbar .joined ~ * { order: 2 }
   .toolbar input { flex: 1; width: 60px }
   .toolbar button, .toolbar input { height: 32px }
-  .events tr { display: grid; grid-template-columns: 11fr 9fr repeat(4, 11fr) 10fr 9fr; align-items: end }
-  .events tr > * { height: auto; padding-left: 2px; font-size: 10px; white-space: normal; overflow-wrap: anywhere }
-  .events thead small { font-size: 10px }
-  .events tr > :first-child { grid-column: 1 / -1; padding-bottom: 0; font-size: 12px }
+  .events tr { display: grid; grid-template-columns: repeat(4, 1fr); padding-block: 4px }
+  .events tr > * { height: auto; padding: 0; font-size: 11px }
+  .events tr > :first-child { grid-column: 1 / -1; font-size: 12px }
+  .events tr > :nth-child(n + 4):nth-child(-n + 7) { order: 1 }
+}
+@container (width < 380px) {
+  .light { margin-left: 6px; font-size: 0; vertical-align: 1px }
 }
 `

@@ -9,6 +9,12 @@ interface Row {
   fields: HTMLElement[]
 }
 
+interface Item {
+  key: string
+  create(): Row
+  texts: string[]
+}
+
 class Table {
   readonly root: HTMLElement
   readonly #body = element('tbody')
@@ -22,7 +28,7 @@ class Table {
     this.root = element('div', name.toLowerCase(), table, this.#empty)
   }
 
-  show(items: { key: string; create(): Row; texts: string[] }[]): void {
+  show(items: Item[]): void {
     const rows = new Map<string, Row>()
     for (const { key, create, texts } of items) {
       const row = this.#rows.get(key) ?? create()
@@ -106,7 +112,7 @@ export function eventsTable(owner: EventsOwner): {
   return { root: table.root, show }
 }
 
-export function hostsTable(): { root: HTMLElement; show(hosts: HostFigures[]): void } {
+export function hostsTable(): { root: HTMLElement; show(hosts: HostFigures): void } {
   const headings = [
     heading('Host', 'Each host, and then its threads'),
     heading('State', 'The state of the thread'),
@@ -119,20 +125,26 @@ export function hostsTable(): { root: HTMLElement; show(hosts: HostFigures[]): v
     root: element('tr', className, element('th', { scope: 'row' }, name), ...fields),
     fields,
   })
-  const show = (hosts: HostFigures[]): void =>
-    table.show(
-      hosts.flatMap(({ name: host, queued, threads }) => [
-        {
-          key: `host ${host}`,
-          create: () => create(host, 'host', [element('td', { colSpan: 4 })]),
-          texts: [`${count(queued)} in the queue`],
-        },
-        ...threads.map(({ name, state, inFlight, completed, restarts }) => ({
+  const hostItem = (key: string, name: string, text: string): Item => ({
+    key,
+    create: () => create(name, 'host', [element('td', { colSpan: 4 })]),
+    texts: [text],
+  })
+  const show = ({ threads, queued }: HostFigures): void => {
+    const items = [...new Set(threads.map(({ host }) => host))].flatMap((host) => {
+      const own = threads.filter((it) => it.host === host)
+      return [
+        hostItem(`host ${host}`, host, own.length > 1 ? `${own.length} threads` : '1 thread'),
+        ...own.map(({ name, state, inFlight, completed, restarts }) => ({
           key: `thread ${name}`,
           create: () => create(name, 'thread', [element('td', 'state'), ...cells(3)]),
           texts: [state, ...[inFlight, completed, restarts].map(count)],
         })),
-      ]),
-    )
+      ]
+    })
+    if (items.length)
+      items.push(hostItem('queue', 'Queue', `${count(queued)} waiting for a thread`))
+    table.show(items)
+  }
   return { root: table.root, show }
 }

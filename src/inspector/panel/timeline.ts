@@ -32,6 +32,7 @@ export class Timeline {
   /** What the last drawing was made from. */
   #drawn: unknown[] = []
   #namesKey = ''
+  #burstEnd = 0
 
   constructor(state: ViewState, colourOf: (tag: string) => string) {
     this.#state = state
@@ -87,6 +88,8 @@ export class Timeline {
     ]
     if (inputs.every((input, at) => input === this.#drawn[at])) return
     this.#drawn = inputs
+    if (frame.burst.from > this.#burstEnd) this.#rowCounts.clear()
+    this.#burstEnd = frame.burst.to
 
     const layout = (this.#layout = layOut(frame.runs, threads, period, width, this.#rowCounts))
     this.#showNames(layout)

@@ -1,5 +1,5 @@
+import { preciseNow } from '../../core/timing.js'
 import { endOf } from '../times.js'
-import { now } from './clock.js'
 import type { Run, Snapshot } from './history.js'
 import { latestBurst, Viewport, type Period } from './viewport.js'
 
@@ -50,7 +50,10 @@ export class ViewState {
     const snapshot = this.#frozen ?? this.#latest()
     if (this.#frame?.snapshot === snapshot) return this.#frame
     const runs = this.#filter ? snapshot.runs.filter(({ tag }) => this.#passes(tag)) : snapshot.runs
-    const burst = latestBurst(runs, snapshot.restarts) ?? { from: now() - 900, to: now() }
+    const burst = latestBurst(runs, snapshot.restarts) ?? {
+      from: preciseNow() - 900,
+      to: preciseNow(),
+    }
     return (this.#frame = { snapshot, runs, burst })
   }
 
