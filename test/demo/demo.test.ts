@@ -178,16 +178,17 @@ test('the workers finish while the page is kept busy', async () => {
 })
 
 test('a streamed painting arrives dab by dab, can be stopped, and can run to its end', async () => {
-  await page.evaluate(async () => {
+  await page.evaluate(() => {
     const [toggle, count] = ['sketch-toggle', 'sketch-count'].map((id) =>
       document.getElementById(id),
     )
     toggle.click()
-    await new Promise((resolve) => {
-      new MutationObserver(
-        () => /^5 of/.test(count.textContent) && resolve(toggle.click()),
-      ).observe(count, { childList: true })
+    const observer = new MutationObserver(() => {
+      if (!count.textContent.startsWith('5 of')) return
+      observer.disconnect()
+      toggle.click()
     })
+    observer.observe(count, { childList: true })
   })
   await eventually(() => textOf('#sketch-count')).toMatch(/^Stopped after [5-9] dabs$/)
   await eventually(async () => (await inspectorRow('lab.sketch')).slice(-2)).toEqual(['0', '1'])
