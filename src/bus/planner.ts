@@ -117,8 +117,9 @@ function isChoice({ mode }: Call, { role }: Target): boolean {
 function isOpenTo(call: Call, target: Target): boolean {
   const host = hostOf(target)
   if (!host) return true
-  // The news that its last thread has stopped must not start another.
-  if (isLifecycle(call.tag) && host.pool.isAsleep) return false
+  // What the end of its last thread sets off must not start another.
+  const isFromEnd = isLifecycle(call.tag) || (call.sender?.isEnding && target.role !== Role.Handler)
+  if (isFromEnd && host.pool.isAsleep) return false
   return host.admits(call.sender) && (host.isRunning || isForOwnSetup(call, target as HostListener))
 }
 

@@ -48,18 +48,14 @@ type ReplyOfEach<Event extends EventType> = (
   ? Reply
   : never
 
-/** Written out, because not every `lib` makes a `ReadableStream` async iterable. */
-interface Readable<Item> {
-  getReader(): { read(): Promise<{ done: false; value: Item } | { done: true }> }
-}
-
-type Items<Item> = AsyncIterable<Item> | Iterable<Item> | Readable<Item>
+/** Not every `lib` makes a `ReadableStream` async iterable. */
+type Items<Item> = AsyncIterable<Item> | Iterable<Item> | ReadableStream<Item>
 
 type ItemIn<Reply> = Reply extends string
   ? never
   : Reply extends AsyncIterable<infer Item> | Iterable<infer Item>
     ? Item
-    : Reply extends Readable<infer Item>
+    : Reply extends ReadableStream<infer Item>
       ? Item
       : never
 

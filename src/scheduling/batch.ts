@@ -108,8 +108,8 @@ export class Batch extends Queued implements Work {
       this.#listeners[run]!.charge(msEach, runEnd - this.begun)
       this.begun = runEnd
     }
-    const ended = count - this.#detached.size
-    this.#detached.clear()
+    let ended = count
+    for (const index of this.#detached) if (index < end && this.#detached.delete(index)) ended--
     if (end === this.jobs) this.#events.onBatchEnd(this)
     return ended
   }

@@ -1,3 +1,4 @@
+import { Role } from '../core/listener.js'
 import type { SendOptions } from '../core/types.js'
 import type { Slot } from '../threads/slot.js'
 import type { RemoteListener } from './remote-listener.js'
@@ -28,6 +29,9 @@ export class Placement {
   slotFor(listener: RemoteListener, key: SendOptions['key']): Slot | undefined {
     const slots = this.#slots
     if (listener.slot || slots.length === 1) return listener.slot ?? slots[0]
+    // Each thread's start and end is an event, so growing for observers would never stop.
+    if (this.#isIdle && listener.role === Role.Observer)
+      return slots.find((slot) => slot.isInUse && listener.isExpectedOn(slot))
     if (key === undefined) return undefined
     const hash = hashOf(key)
     const own = this.#isIdle ? this.#homeOf(hash, this.#isIdle) : pick(slots, hash)!

@@ -61,7 +61,8 @@ export class Retirement {
     } else if (min < max && !slot.cancelTimer && !this.#workload.countJobs(thread)) {
       const expire = (): void => {
         slot.setTimer()
-        if (!this.#isIdle(thread)) this.review(slot)
+        // No frame need follow the answer to its call, so it is looked at again.
+        if (!this.#isIdle(thread)) slot.setTimer(after(PATIENCE_MS, expire, true))
         else if (this.#slots.filter((it) => it.isInUse).length > min) this.#retire(slot)
       }
       slot.setTimer(after(idleTimeout, expire, true))

@@ -19,7 +19,11 @@ const { values, positionals } = parseArgs({
 })
 const { engine, rounds } = values
 const all = [...Object.keys(ROWS), 'memory', 'types', 'size']
-const wanted = positionals.length ? positionals : engine === 'chromium' ? all : all.slice(0, 6)
+const wanted = positionals.length
+  ? positionals
+  : engine === 'chromium'
+    ? all
+    : all.slice(0, all.indexOf('traced'))
 if (!['chromium', 'firefox', 'webkit'].includes(engine)) fail(`There is no engine "${engine}".`)
 if (!(Number(rounds) >= 1)) fail(`--rounds must be 1 or more, not "${rounds}".`)
 for (const id of wanted)

@@ -1,8 +1,8 @@
 // THREADBUS_MODEL_RUNS=100000 runs it for long; THREADBUS_MODEL_SEED explores elsewhere.
-import { readFileSync, writeFileSync } from 'node:fs'
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import fc from 'fast-check'
-import { expect, test } from 'vitest'
+import { beforeAll, describe, expect, test } from 'vitest'
 import { buildReadable } from '../../.ci/build.mjs'
 import { rules } from './rules.ts'
 import { scenario } from './scenario.ts'
@@ -32,25 +32,38 @@ test(
   },
 )
 
-test.each([
-  ["forgets a lost thread's jobs", 'job of lost)', 'job of [])'],
-  ['runs begun jobs again', 'job.number > lastStarted &&', ''],
-  ['puts jobs back in reverse', '.filter(isFresh).reverse()', '.filter(isFresh)'],
-  ['takes the later job first', 'a.arrival < b.arrival', 'a.arrival > b.arrival'],
-  ['misses a wake-up', 'this.host.scheduler.pump();', ''],
-  ['does not count drops', 'this.route.dropped++', 'void 0'],
-  ['ignores concurrency', '!this.ledger.isSaturated(listener)', 'true'],
-  [
-    'fails trains silently',
-    'for (let rider = 0; rider < this.size; rider++)',
-    'this.finish(this.size); for (let rider; false; )',
-  ],
-])('the model catches a bus that %s', { timeout: 120_000 }, async (name, sound, planted) => {
-  const folder = new URL(`../../.cache/faults/${name.replace(/\W/g, '-')}/dist/`, import.meta.url)
-  await buildReadable(fileURLToPath(folder))
-  const source = readFileSync(new URL('index.js', folder), 'utf8')
-  expect(source).toContain(sound)
-  writeFileSync(new URL('index.js', folder), source.replace(sound, planted))
-  const { errorInstance } = await check(folder, { seed: 4, numRuns: 3000, endOnFailure: true })
-  expect(errorInstance?.message).toMatch(/send|settled|reported|left|still|resolved|exceeded|rest/)
+describe('the model catches a bus that', () => {
+  const cache = new URL('../../.cache/faults/', import.meta.url)
+  const readable = new URL('sound/', cache)
+  beforeAll(() => buildReadable(fileURLToPath(readable)), 120_000)
+
+  test.each([
+    ["forgets a lost thread's jobs", 'job of lost)', 'job of [])'],
+    ['runs begun jobs again', '|| hasBegun ||', '||'],
+    ['repeats what a halted thread had begun of a batch', 'if (begun) link', 'if (false) link'],
+    ['loses what an orderly end had not begun', 'this.#hasHalted = !0', 'void 0'],
+    ['puts jobs back in reverse', 'unstarted.reverse()', 'unstarted'],
+    ['takes the later job first', 'b.arrival - a.arrival', 'a.arrival - b.arrival'],
+    ['misses a wake-up', 'scheduler.pump(thread);', ''],
+    ['does not count drops', 'this.route.dropped++', 'void 0'],
+    ['ignores concurrency', 'served.running >= served.listener.concurrency', 'false'],
+    ['starts held work that was cancelled', 'job && !runner.withdraw(job)', 'job'],
+    ['lets priority reorder a key', 'Math.min(open.priority, priority)', 'priority'],
+    ['lets a stream run on', 'this.#sizes.length >= this.#ahead', 'false'],
+    ['retires a thread that has work', 'return !this.#workload.countJobs(thread) &&', 'return'],
+  ])('%s', { timeout: 240_000 }, async (name, sound, planted) => {
+    const folder = new URL(`${name.replace(/\W/g, '-')}/dist/`, cache)
+    rmSync(folder, { recursive: true, force: true })
+    cpSync(readable, folder, { recursive: true })
+    const files = readdirSync(folder)
+      .filter((it) => it.endsWith('.js'))
+      .map((it) => new URL(it, folder))
+    const changed = files.filter((file) => readFileSync(file, 'utf8').includes(sound))
+    expect(changed).toHaveLength(1)
+    writeFileSync(changed[0], readFileSync(changed[0], 'utf8').replace(sound, planted))
+    const { errorInstance } = await check(folder, { seed: 4, numRuns: 3000, endOnFailure: true })
+    expect(errorInstance?.message).toMatch(
+      /send|settled|reported|left|still|resolved|exceeded|rest/,
+    )
+  })
 })

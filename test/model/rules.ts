@@ -1,6 +1,6 @@
 // What must hold of any world, once it has come to rest.
 import assert from 'node:assert/strict'
-import { HANDLERS } from './world.ts'
+import { AHEAD, HANDLERS, ITEMS } from './world.ts'
 
 const REFUSALS = ['CLOSED', 'QUEUE_FULL']
 const runsOf = (world, { serial }) => world.runs.filter((run) => run.serial === serial)
@@ -11,7 +11,8 @@ function nothingRunsTwice(world) {
   for (const send of world.sends) {
     const handlers = runsOf(world, send).map(({ handler }) => handler)
     assert.equal(new Set(handlers).size, handlers.length, `send ${send.serial} ran a handler twice`)
-    if (send.method === 'request') assert(handlers.length <= 1, 'a request ran two handlers')
+    if (send.method.startsWith('request'))
+      assert(handlers.length <= 1, 'a request ran two handlers')
     if (!send.isAccepted) assert.equal(handlers.length, 0, 'a refused send ran')
   }
 }
@@ -23,7 +24,16 @@ function everyCallSettlesTruly(world) {
     assert.equal(send.settled.length, 1, `send ${send.serial} never settled`)
     const [{ value, error }] = send.settled
     const endOf = (handler) => runsOf(world, send).find((run) => run.handler === handler)?.ended
-    if (send.method === 'request') {
+    if (send.method === 'requestStream') {
+      const made = Array.from({ length: value === 'whole' ? ITEMS : send.items.length }, (_, n) => [
+        send.serial,
+        n,
+      ])
+      assert.deepEqual(send.items, made, `items of send ${send.serial}`)
+      if (error?.message?.endsWith(` ${send.serial}`))
+        assert.equal(made.length, 3, 'a send lost items')
+      else assert(value ?? error.code ?? error === 'aborted')
+    } else if (send.method === 'request') {
       if (value) assert.deepEqual([value[1], endOf(value[0])], [send.serial, 'ok'])
       else assert(error.code ?? (error === 'aborted' || error.message.endsWith(` ${send.serial}`)))
     } else if (error) assert(REFUSALS.includes(error.code) && (send.thread || !send.isAccepted))
@@ -75,14 +85,30 @@ function everyEmitIsAccountedFor(world) {
   }
 }
 
+/** The lowest priority that a send may have been given, which for a key is that of any other. */
+function rankOf(world, send) {
+  const { key } = send
+  const bounds = key === undefined ? [send] : world.sends.filter((it) => it.key === key)
+  return Math.min(...bounds.map(({ priority = 50 }) => priority))
+}
+
 function orderHolds(world) {
-  const lastStarted = new Map()
+  const started = new Map()
   for (const { thread, serial, handler } of world.runs) {
     const send = world.sends[serial]
     if (send.method === 'dispatch' || send.tag === 'limited' || handler === 'page') continue
     const pair = `${world.threads.indexOf(thread)} from ${world.threads.indexOf(send.thread)}`
-    assert(serial >= (lastStarted.get(pair) ?? 0), `send ${serial} started late on thread ${pair}`)
-    lastStarted.set(pair, serial)
+    const before = started.get(pair) ?? []
+    started.set(pair, [...before, send])
+    for (const other of before.filter((it) => it.serial > serial)) {
+      // A thread that is about to be recycled serves its own awaited calls first.
+      if (other.thread === thread && other.method !== 'emit' && world.mayRecycle) continue
+      const isSameKey = send.key !== undefined && send.key === other.key
+      assert(
+        !isSameKey && rankOf(world, send) < (other.priority ?? 50),
+        `send ${serial} started late on thread ${pair}`,
+      )
+    }
   }
 }
 
@@ -90,15 +116,26 @@ function limitsHold(world) {
   for (const run of world.runs) {
     const { tag, quietAfter = Infinity, thread } = world.sends[run.serial]
     if (tag === 'limited') assert((run.overlap ?? 1) === 1, 'a concurrency of 1 was exceeded')
+    assert((run.mostAhead ?? 0) <= AHEAD, 'a stream exceeded how far it may run ahead')
     assert(thread || run.index < quietAfter, `send ${run.serial} started after it had settled`)
   }
 }
 
 function nothingIsLeft(world) {
-  assert.equal(world.metrics.queued, 0, 'events are still queued')
+  const { streamsAtRest, metrics } = world
   assert(
-    world.metrics.threads.every(({ inFlight }) => inFlight === 0),
+    streamsAtRest.every(({ serial }) => world.sends[serial].isAbandoned),
+    'a stream still runs',
+  )
+  assert.equal(metrics.queued, 0, 'events are still queued')
+  assert.equal(
+    metrics.threads.reduce((sum, { inFlight }) => sum + inFlight, 0),
+    streamsAtRest.length,
     'jobs are still in flight',
+  )
+  assert(
+    world.recyclings.every(({ isOver }) => isOver),
+    'recycle never resolved',
   )
   assert(world.isClosed, 'close never resolved')
   assert(
@@ -107,7 +144,25 @@ function nothingIsLeft(world) {
   )
 }
 
+/** Idling and recycling lose nothing, and an orderly end loses only what its thread had begun. */
+function onlyBegunWorkIsLost(world) {
+  const { options, hasCrashed, hasCrashedAbruptly } = world
+  const isKillable = options.some(({ killAfter }) => killAfter)
+  const isReplaced = options.every(({ restart }) => restart.limit === 20) && !world.hasClosedHost
+  if (isKillable || hasCrashedAbruptly || (hasCrashed && !isReplaced)) return
+  const isLoss = (error) => error?.code === 'WORKER_LOST'
+  for (const send of world.sends) {
+    const [{ value, error } = {}] = send.settled
+    const losses = [error, ...(value?.errors ?? [])].filter(isLoss).length
+    assert(losses <= (hasCrashed ? runsOf(world, send).length : 0), `send ${send.serial} was lost`)
+  }
+  const cutShort = world.runs.filter(({ ended }) => hasCrashed && !ended).length
+  const reported = world.reports.filter(({ error, handler }) => isLoss(error) && handler).length
+  assert(reported <= cutShort, `${reported} emits were reported lost, of ${cutShort} cut short`)
+}
+
 export const rules = [
+  onlyBegunWorkIsLost,
   nothingRunsTwice,
   everyCallSettlesTruly,
   everyEmitIsAccountedFor,

@@ -11,7 +11,9 @@ const step = (kind, weight, fields = {}) => ({
 })
 
 const host = fc.record({
-  size: fc.constantFrom(1, 1, 2, 3, 'per-handler'),
+  size: fc.constantFrom(1, 1, 2, 3, 'per-handler', { min: 0, max: 2 }, { min: 1, max: 3 }),
+  idleTimeout: fc.constantFrom(0, 100),
+  recycleAfter: fc.constantFrom(undefined, undefined, undefined, 2),
   lazy: fc.constantFrom(false, false, true),
   restart: fc.constantFrom({ limit: 20 }, { limit: 1 }, false),
   killAfter: fc.constantFrom(undefined, 5),
@@ -23,10 +25,12 @@ const send = {
   /** Below 20, a worker's thread sends it. */
   from: pick,
   key: rarely(fc.nat(3)),
+  priority: rarely(fc.constantFrom(0, 100)),
   behaviour: fc.constantFrom('quick', 'quick', 'slow', 'throw', 'wait', 'wait'),
 }
 const cancellation = {
   timeout: rarely(fc.constantFrom(0, 15, 200)),
+  runTimeout: rarely(fc.constant(15)),
   supersede: rarely(fc.nat(1)),
   hasSignal: fc.boolean(),
 }
@@ -34,8 +38,8 @@ const cancellation = {
 /** Hosts, and a random interleaving of all that can happen to them and their bus. */
 export const scenario = fc.record({
   hosts: fc.array(host, { minLength: 1, maxLength: 2 }),
-  /** Whether the hosts have started, and whether their handlers are known to be quick. */
-  opening: fc.constantFrom('cold', 'started', 'started', 'warm'),
+  /** Whether the hosts have started, and whether their handlers are known to be quick or the page busy. */
+  opening: fc.constantFrom('cold', 'started', 'started', 'warm', 'stalling'),
   steps: fc.array(
     fc.oneof(
       step('emit', 8, {
@@ -55,6 +59,17 @@ export const scenario = fc.record({
         tag: fc.constantFrom('asked', 'limited'),
         method: fc.constantFrom('request', 'dispatch', 'dispatchParallel'),
       }),
+      step('call', 4, {
+        ...send,
+        ...cancellation,
+        tag: fc.constant('streamed'),
+        method: fc.constant('requestStream'),
+        /** After how many items the reader leaves the loop, or walks away without a word. */
+        reader: fc.constantFrom({}, {}, { leavesAt: 2 }, { stopsAt: 1 }),
+      }),
+      step('stall', 3, { ms: fc.constantFrom(30, 120) }),
+      step('turn', 6, { pick }),
+      step('recycle', 1, { pick }),
       step('deliver', 24, { pick, count: fc.integer({ min: 1, max: 4 }) }),
       step('finish', 6, { pick, ok: fc.boolean() }),
       step('abort', 3, { pick }),

@@ -1,17 +1,26 @@
 // Ports and a clock that move only when told to.
 
+const nodeTimers = process.getBuiltinModule('timers')
+
+/** The simulated thread whose code is running, if it is not the page. */
+export const runningThread = new (process.getBuiltinModule('async_hooks').AsyncLocalStorage)()
+
 export class Clock {
   now = 1_000_000
   timers = new Map()
+  /** The turns of the event loop that have been asked for, each with its thread. */
+  turns = []
   #lastId = 0
 
   /** Takes over the globals, and gives the function that puts them back. */
   install() {
     const real = { setTimeout, clearTimeout, performance }
     const realNow = Date.now
+    const realImmediate = nodeTimers.setImmediate
     Date.now = () => this.now
+    nodeTimers.setImmediate = (run) => this.turns.push({ run, thread: runningThread.getStore() })
     Object.assign(globalThis, {
-      performance: { now: () => this.now },
+      performance: { now: () => this.now, timeOrigin: 0 },
       setTimeout: (run, ms) =>
         this.timers.set(++this.#lastId, { run, at: this.now + ms }) && this.#lastId,
       clearTimeout: (id) => this.timers.delete(id),
@@ -19,6 +28,7 @@ export class Clock {
     return () => {
       Object.assign(globalThis, real)
       Date.now = realNow
+      nodeTimers.setImmediate = realImmediate
     }
   }
 
@@ -28,7 +38,7 @@ export class Clock {
     if (!timer || timer.at > this.now + ms) return false
     this.now = Math.max(this.now, timer.at)
     this.timers.delete(id)
-    timer.run()
+    runningThread.exit(timer.run)
     return true
   }
 }

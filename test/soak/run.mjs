@@ -1,4 +1,4 @@
-// A million events over real workers, with a hundred kills. Fails unless the accounts balance.
+// A million events over real workers, with a hundred kills and a page that stalls. Fails unless the accounts balance.
 import { fail } from '../../.ci/shell.mjs'
 import { buildPage } from '../support/build-page.mjs'
 import { launchChromium } from '../support/open-browser.mjs'
@@ -17,9 +17,13 @@ await browser.close()
 server.close()
 if (accounts instanceof Error) fail(accounts.message)
 
-const { sent, completed, lost, seenToRun, kills, asked, settled } = accounts
+const { sent, completed, lost, seenToRun, kills, asked, settled, stalls, streamed, plannedEnds } =
+  accounts
 const checks = {
   'a million sent, a hundred kills': sent === 1_000_000 && kills === 100,
+  'the page stalled, streams were read, threads retired': [stalls, streamed, plannedEnds].every(
+    (it) => it > 20,
+  ),
   'sent = completed + lost': sent === completed + lost,
   'every completed event was seen to run': completed <= seenToRun,
   'every event not seen to run was reported lost': sent - seenToRun <= lost,

@@ -12,11 +12,16 @@ const TYPES = {
   '.wasm': 'application/wasm',
 }
 
-/** Serves a folder on loopback. What the page posts as JSON goes to `onPost`. */
+/** Serves a folder on loopback. What the page posts as JSON goes to `onPost`; `/wait?ms=` is slow. */
 export async function serve(folder, { headers, onPost } = {}) {
   const server = createServer(async (request, response) => {
     if (request.method === 'POST') return response.end(void onPost(await json(request)))
-    const path = new URL(request.url, 'http://localhost').pathname.replace(/\/$/, '/index.html')
+    const { pathname, searchParams } = new URL(request.url, 'http://localhost')
+    if (pathname === '/wait') {
+      response.setHeader('cache-control', 'no-store')
+      return void setTimeout(() => response.end(), Number(searchParams.get('ms')))
+    }
+    const path = pathname.replace(/\/$/, '/index.html')
     const body = await readFile(join(folder, path)).catch(() => undefined)
     const type = TYPES[extname(path)] ?? 'text/plain'
     response.writeHead(body ? 200 : 404, { 'content-type': type, ...headers }).end(body)

@@ -1,12 +1,27 @@
 import { memorySteps } from './memory.js'
 import { endAll } from './peers.js'
+import { busyRows } from './rows/busy.js'
 import { emitRows } from './rows/emit.js'
+import { fromWorkerRows } from './rows/from-worker.js'
 import { growthRows } from './rows/growth.js'
 import { heavyRows } from './rows/heavy.js'
+import { payloadRows } from './rows/payloads.js'
 import { requestRows } from './rows/request.js'
+import { startRows } from './rows/start.js'
+import { wasmRows } from './rows/wasm.js'
 
 const WARM_UPS = 2
-const rows = { ...emitRows, ...requestRows, ...heavyRows, ...growthRows }
+const rows = {
+  ...emitRows,
+  ...requestRows,
+  ...heavyRows,
+  ...growthRows,
+  ...busyRows,
+  ...fromWorkerRows,
+  ...payloadRows,
+  ...startRows,
+  ...wasmRows,
+}
 const query = new URLSearchParams(location.search)
 const post = (message) => fetch('/', { method: 'POST', body: JSON.stringify(message) })
 
@@ -21,7 +36,8 @@ async function measure(row, rounds) {
   for (let round = -WARM_UPS; round < rounds; round++) {
     // A different one goes first each round, so that none always inherits another's garbage.
     candidates.push(candidates.shift())
-    for (const { name, run, items, checksum, busyMs, times } of candidates) {
+    for (const { name, prepare, run, items, checksum, busyMs, times } of candidates) {
+      await prepare?.()
       await new Promise((resolve) => setTimeout(resolve, 20))
       const start = performance.now()
       const got = await run()

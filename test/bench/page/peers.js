@@ -14,7 +14,7 @@ import BusWorker from './workers/threadbus.js?worker'
 import poolWorkerUrl from './workers/workerpool.js?worker&url'
 
 const started = []
-const own = (thing) => started.push(thing) && thing
+export const own = (thing) => started.push(thing) && thing
 export const endAll = () => started.splice(0).forEach((thing) => thing.terminate())
 
 export async function startBus(options) {
@@ -36,6 +36,14 @@ export const askers = {
   async threadbus() {
     const bus = await startBus()
     return (payload) => bus.request(b.ask, payload)
+  },
+  async dispatchParallel() {
+    const bus = await startBus()
+    return (payload) => bus.dispatchParallel(b.ask, payload).then(({ values }) => values[0])
+  },
+  async timeout() {
+    const bus = await startBus()
+    return (payload) => bus.request(b.ask, payload, { timeout: 60_000 })
   },
   // The function itself is exposed, which spares Comlink a property lookup on each call.
   Comlink() {

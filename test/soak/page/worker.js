@@ -12,4 +12,8 @@ function work({ serial, isFatal }) {
 
 registry.on(soak.told, work)
 registry.on(soak.asked, async (job) => work(await job))
-registry.serve()
+registry.on(soak.streamed, function* (job) {
+  const serial = work(job)
+  for (let n = 0; n < 10; n++) yield serial + n
+})
+registry.serve({ teardown: () => registry.emit(soak.ending) })

@@ -1,5 +1,6 @@
 import EventEmitter from 'eventemitter3'
 import { createBus } from 'threadbus'
+import { trace } from 'threadbus/inspector'
 import { b } from '../events.js'
 import { loadOf, sumOf } from '../load.js'
 import { exchange, startBus, startRaw } from '../peers.js'
@@ -10,14 +11,14 @@ function sendAll(list, send) {
   for (let at = 0; at < list.length; at++) send(list[at])
 }
 
-function oneWay(kind, count, threads = 1) {
+function oneWay(kind, count, { threads = 1, event = b.add } = {}) {
   const { list, ...expected } = loadOf(kind, count, threads)
   const options = threads > 1 ? { broadcast: true } : undefined
   return {
     async threadbus() {
       const bus = await startBus({ size: threads })
       const run = async () => {
-        sendAll(list, (payload) => bus.emit(b.add, payload, options))
+        sendAll(list, (payload) => bus.emit(event, payload, options))
         return sumOf((await bus.dispatchParallel(b.total, undefined, options)).values)
       }
       return { run, ...expected }
@@ -78,6 +79,17 @@ function mainThreadTime() {
   }
 }
 
+function traced() {
+  const { list, ...expected } = loadOf('small', 100_000)
+  const emitting = (isTraced) => async () => {
+    const bus = await startBus()
+    if (isTraced) trace(bus)
+    const run = () => sendAll(list, (payload) => bus.emit(b.add, payload)) ?? bus.request(b.total)
+    return { run, ...expected }
+  }
+  return { threadbus: emitting(true), 'not traced': emitting(false) }
+}
+
 function onThePage() {
   const { list, ...expected } = loadOf('small', 500_000)
   let sum = 0
@@ -110,7 +122,9 @@ function onThePage() {
 export const emitRows = {
   'emit-small': () => oneWay('small', 100_000),
   'emit-nested': () => oneWay('nested', 20_000),
+  'emit-async': () => oneWay('small', 100_000, { event: b.addLater }),
+  traced,
   'main-thread': mainThreadTime,
-  'four-workers': () => oneWay('small', 25_000, 4),
+  'four-workers': () => oneWay('small', 25_000, { threads: 4 }),
   page: onThePage,
 }

@@ -1,17 +1,8 @@
-import { seeded } from '../../../support/random.js'
 import { b } from '../events.js'
 import { sumOf } from '../load.js'
+import { stepsPerMs, unevenJobs } from '../pace.js'
 import { exchange, startBus, startRaw } from '../peers.js'
 import { burn, digestAll, ends, payloads } from '../work.js'
-
-function stepsPerMs() {
-  const timeOf = (steps) => {
-    const start = performance.now()
-    globalThis.burned = burn(steps)
-    return performance.now() - start
-  }
-  return Math.round(5e7 / Math.min(timeOf(5e7), timeOf(5e7), timeOf(5e7)))
-}
 
 function twoHandlers() {
   const steps = 200 * stepsPerMs()
@@ -23,11 +14,9 @@ function twoHandlers() {
   return { threadbus: sending('dispatchParallel'), dispatch: sending('dispatch') }
 }
 
-/** One job of 300 ms, then 15 of 20 ms shuffled among 400 of 1 ms. */
 function uneven() {
-  const [unit, random] = [stepsPerMs(), seeded(6)]
-  const rest = [...Array(15).fill(20), ...Array(400).fill(1)].map((ms) => [random(), ms])
-  const jobs = [300, ...rest.sort(([x], [y]) => x - y).map(([, ms]) => ms)].map((ms) => ms * unit)
+  const unit = stepsPerMs()
+  const jobs = unevenJobs().map((ms) => ms * unit)
   const expected = { items: 1, checksum: sumOf(jobs.map(burn)) }
   return {
     async threadbus() {

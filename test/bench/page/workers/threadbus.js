@@ -1,10 +1,27 @@
 import { createRegistry, transfer } from 'threadbus/worker'
 import { b, many } from '../events.js'
-import { burn, digest, digestAll, ends } from '../work.js'
+import { burn, digest, digestAll, ends, payloads } from '../work.js'
 
 const registry = createRegistry()
 let sum = 0
 const add = (payload) => void (sum += digest(payload))
+
+function flood(count) {
+  for (let n = 0; n < count; n++) registry.emit(b.heard, payloads.small(n))
+}
+
+function* items(count) {
+  for (let n = 0; n < count; n++) yield payloads.small(n)
+}
+
+async function loop({ steps, rounds, checks }, { checkpoint }) {
+  let total = 0
+  for (let round = 0; round < rounds; round++) {
+    total += burn(steps)
+    if (checks) await checkpoint()
+  }
+  return total
+}
 
 function setup({ adders = 1, burners = 1, types = 0 } = {}) {
   for (let n = 0; n < adders; n++) registry.on(b.add, add)
@@ -12,6 +29,10 @@ function setup({ adders = 1, burners = 1, types = 0 } = {}) {
   for (const event of many.slice(0, types)) registry.on(event, add)
   registry.on(b.total, () => [sum, (sum = 0)][0])
   registry.on(b.ask, digest)
+  registry.on(b.addLater, async (payload) => add(payload))
+  registry.on(b.flood, flood)
+  registry.on(b.items, items)
+  registry.on(b.loop, loop)
   registry.on(b.records, digestAll)
   registry.on(b.bounce, (buffer) => transfer([buffer, ends(buffer)], [buffer]))
 }

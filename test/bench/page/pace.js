@@ -1,0 +1,19 @@
+import { seeded } from '../../support/random.js'
+import { burn } from './work.js'
+
+/** How many steps of `burn` this machine does in a millisecond. */
+export function stepsPerMs() {
+  const timeOf = (steps) => {
+    const start = performance.now()
+    globalThis.burned = burn(steps)
+    return performance.now() - start
+  }
+  return Math.round(5e7 / Math.min(timeOf(5e7), timeOf(5e7), timeOf(5e7)))
+}
+
+/** In milliseconds: one job of 300, then 15 of 20 shuffled among 400 of 1. */
+export function unevenJobs() {
+  const random = seeded(6)
+  const rest = [...Array(15).fill(20), ...Array(400).fill(1)].map((ms) => [random(), ms])
+  return [300, ...rest.sort(([x], [y]) => x - y).map(([, ms]) => ms)]
+}

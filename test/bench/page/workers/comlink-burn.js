@@ -1,0 +1,4 @@
+import { expose } from 'comlink'
+import { burn } from '../work.js'
+
+expose(burn)
