@@ -1,11 +1,9 @@
 import type { PortLike } from '../src/core/platform.js'
-import type { ErrorClass, Messenger } from '../src/core/types.js'
+import type { Messenger } from '../src/core/types.js'
+import type { CopyOptions } from '../src/wire/index.js'
 
 /** Options of `createRegistry`. */
-export interface RegistryOptions {
-  /** Error classes that keep `instanceof` when another thread throws them at this one. */
-  errors?: readonly ErrorClass[]
-}
+export interface RegistryOptions extends CopyOptions {}
 
 /** Options of `registry.serve`. */
 export interface ServeOptions<Init = unknown> {

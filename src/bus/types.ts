@@ -2,16 +2,15 @@ import type { Envelope } from '../core/envelope.js'
 import type { EventType } from '../core/events.js'
 import type { PortLike, WorkerLike } from '../core/platform.js'
 import type { DispatchResult } from '../core/results.js'
-import type { ErrorClass, Messenger, SendArguments, Unsubscribe } from '../core/types.js'
+import type { Messenger, SendArguments, Unsubscribe } from '../core/types.js'
 import type { AttachOptions, CloseOptions, ErrorOrigin } from '../threads/types.js'
 import type { Host, HostState, SpawnOptions } from '../threads/types.js'
+import type { CopyOptions } from '../wire/index.js'
 
 /** Options of `createBus`. */
-export interface BusOptions {
+export interface BusOptions extends CopyOptions {
   /** Gets every failure that nobody awaits. Default: `console.error`. */
   onError?: (error: unknown, origin: ErrorOrigin) => void
-  /** Error classes that keep `instanceof` when a worker throws them. */
-  errors?: readonly ErrorClass[]
 }
 
 /**

@@ -24,6 +24,7 @@ export interface BatchEvents {
 export class Batch extends Queued implements Work {
   jobs = 0
   ms = 0
+  bytes = 0
   isQuick = true
   readonly isRepeatable = true
   readonly isKillable = false
@@ -65,10 +66,6 @@ export class Batch extends Queued implements Work {
     return this.slot !== undefined
   }
 
-  get bytes(): number {
-    return this.#frame?.bytes ?? 0
-  }
-
   get isOpen(): boolean {
     const most = this.slot ? MOST_JOBS : MOST_SHARED
     return this.#writer?.isFull === false && this.jobs < most && this.ms < NEAR_MS
@@ -90,7 +87,9 @@ export class Batch extends Queued implements Work {
     this.#lastTimestamp = call.timestamp
     if (isSameRun && isNextEvent && !needsDetail(call)) out.number(ToWorker.NextJob)
     else writeJob(out, call, listener, isSameEvent ? JobFlag.Same : 0)
-    if (!isSameEvent) out.value(snapshot, false)
+    if (isSameEvent) return
+    out.value(snapshot, false)
+    this.bytes += snapshot.bytes
   }
 
   /** Takes no more jobs, and gives its frame. */

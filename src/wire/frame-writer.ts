@@ -14,10 +14,7 @@ const LOOP_BYTES = 64
 export type Posting = [message: Message, transfer: object[]]
 
 /** A finished frame, which can be sent later and more than once. */
-export interface SealedFrame {
-  readonly bytes: number
-  readonly messages: readonly Message[]
-}
+export type SealedFrame = readonly Message[]
 
 /** Builds one frame after another out of numbers, strings and snapshots. */
 export class FrameWriter extends Encoder {
@@ -76,8 +73,7 @@ export class FrameWriter extends Encoder {
 
   /** Ends a frame that moves nothing. */
   seal(): SealedFrame {
-    const bytes = this.length + this.textLength
-    return { bytes, messages: this.take().map(([message]) => message) }
+    return this.take().map(([message]) => message)
   }
 
   /** Ends the frame, and gives the messages that carry it. */

@@ -67,7 +67,7 @@ export class Link {
   /** Sends a frame that was written elsewhere, behind what is written here. */
   send(frame: SealedFrame): void {
     this.flush()
-    for (const message of frame.messages) this.#post([message, []])
+    for (const message of frame) this.#post([message, []])
   }
 
   /** Sends a full frame now, and any other once the current burst of work is over. */

@@ -23,6 +23,7 @@ function everyCallSettlesTruly(world) {
     if (send.method === 'emit' || (send.thread?.far.isDead && !send.settled.length)) continue
     assert.equal(send.settled.length, 1, `send ${send.serial} never settled`)
     const [{ value, error }] = send.settled
+    assert(value ?? error, `send ${send.serial} settled with nothing`)
     const endOf = (handler) => runsOf(world, send).find((run) => run.handler === handler)?.ended
     if (send.method === 'requestStream') {
       const made = Array.from({ length: value === 'whole' ? ITEMS : send.items.length }, (_, n) => [

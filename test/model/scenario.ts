@@ -46,6 +46,8 @@ export const scenario = fc.record({
         ...send,
         tag: fc.constantFrom('single', 'pair'),
         count: fc.constantFrom(1, 1, 6),
+        /** Which of them traps, and so ends its thread in mid-burst. */
+        trapsAt: fc.constantFrom(-1, -1, -1, -1, 3),
       }),
       step('emit', 2, {
         ...send,

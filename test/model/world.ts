@@ -70,7 +70,12 @@ export class World {
   }
 
   emit(step) {
-    for (let n = 0; n < step.count; n++) this.call({ ...step, method: 'emit' })
+    for (let n = 0; n < step.count; n++)
+      this.call({
+        ...step,
+        method: 'emit',
+        behaviour: n === step.trapsAt ? 'trap' : step.behaviour,
+      })
   }
 
   call({ from, tag, method, behaviour, hasSignal, reader, ...step }) {
@@ -265,6 +270,11 @@ export class World {
           thread.unheard.push(Object.assign(run, { ended: ok ? 'ok' : 'threw' }))
         if (ok) return [handler, run.serial]
         throw new Error(`${handler} ${run.serial}`)
+      }
+      if (payload.behaviour === 'trap') {
+        this.hasCrashed = true
+        run.ended = 'threw'
+        throw new WebAssembly.RuntimeError('trap')
       }
       if (payload.behaviour === 'slow') this.clock.now += 30
       if (payload.behaviour !== 'wait') return end(payload.behaviour !== 'throw')
