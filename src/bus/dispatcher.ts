@@ -1,5 +1,4 @@
 import type { BusError } from '../core/errors.js'
-import { isLifecycle } from '../core/lifecycle.js'
 import type { ListenerTable } from '../core/listener-table.js'
 import { Mode, type Caller } from '../core/results.js'
 import type { CallOptions } from '../core/types.js'
@@ -8,7 +7,6 @@ import type { Copier, Snapshot } from '../wire/index.js'
 import { addToBatches, mayBatch } from './batching.js'
 import { Call, type CallServices, type Origin } from './call.js'
 import { Cancellation } from './cancellation.js'
-import { HostJob } from './host-job.js'
 import { MiddlewareChain } from './middleware.js'
 import { pack } from './packing.js'
 import type { Page } from './page-job.js'
@@ -102,9 +100,9 @@ export class Dispatcher {
       route.dispatched++
       route.lastDispatchAt = call.timestamp
       if (!passes) return call.block()
-      if (mode < Mode.Request)
+      if (mode === Mode.Emit)
         for (const host of this.#routes.hosts)
-          if (host.lostHandlers.length) this.#failFor(host, call)
+          if (host.refusal) this.#reportLoss(host, call)
       if (isOver) return
       pack(call, this.#copier)
       if (call.options) this.#cancellation.arm(call)
@@ -153,21 +151,18 @@ export class Dispatcher {
     }
   }
 
-  /** Events for the handlers of a host that has failed for good must not pass in silence. */
-  #failFor(host: WorkerHost, call: Call): void {
+  /** An emit for the handlers of a host that has failed for good must not pass in silence. */
+  #reportLoss(host: WorkerHost, call: Call): void {
     const { tag } = call
+    const { length } = host.lostHandlersOf(tag)
+    if (!length) return
     const error = host.refusal!
-    const handlers = host.lostHandlers.filter((it) => it.tag === tag && !isLifecycle(tag))
-    if (call.mode !== Mode.Emit) {
-      for (const handler of handlers) call.add(new HostJob(call, call.busLevel, handler, undefined))
-    } else if (handlers.length) {
-      const reported = this.#reportedTags.get(error) ?? new Set()
-      call.isHandled = true
-      call.route.failed += handlers.length
-      this.#services.tracing.tracer?.onEnd(call, 'failed', undefined, error)
-      if (reported.has(tag)) return
-      this.#reportedTags.set(error, reported.add(tag))
-      this.#services.report(error, host.settings.name, tag)
-    }
+    const reported = this.#reportedTags.get(error) ?? new Set()
+    call.isHandled = true
+    call.route.failed += length
+    this.#services.tracing.tracer?.onEnd(call, 'failed', undefined, error)
+    if (reported.has(tag)) return
+    this.#reportedTags.set(error, reported.add(tag))
+    this.#services.report(error, host.settings.name, tag)
   }
 }

@@ -180,12 +180,14 @@ export class PageJob extends Job implements Run {
     if (call.ahead) this.window = new Window(call.ahead)
     if (call.flags & (JobFlag.Timed | JobFlag.Announced)) this.#startedAt = preciseNow()
     if (listener.role !== Role.Observer) call.copy.handOver()
+    const isAnnounced = call.flags & JobFlag.Announced
+    if (isAnnounced) call.onBegin(this, this.#startedAt)
     page.running.push(this)
     this.#isAsync = execute(listener, call, call.payload, this)
     page.running.pop()
     if (!this.#isAsync) return
-    // Nothing could have timed it out, or drawn it, before it gave the thread back.
-    if (this.#startedAt) call.onBegin(this, this.#startedAt)
+    // A tracer could not have drawn it before it gave the thread back.
+    if (this.#startedAt && !isAnnounced) call.onBegin(this, this.#startedAt)
     if (page.ended) call.fail(this, page.ended)
     // The close waits for the worker's handler, which waits for this one, which may await the close.
     else if (this.isExcused && call.isAwaitedByWorker) call.fail(this, closedError())

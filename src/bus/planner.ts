@@ -29,6 +29,14 @@ export class Planner {
       if (this.#addAll(call, scopes[level]!.list(call.tag), level, undefined)) return
     }
     this.#addAll(call, call.route.targets, call.busLevel, awaited)
+    if (call.mode === Mode.Parallel || call.mode === Mode.Serial) {
+      // These jobs fail at their turn, with the reason why their host did.
+      for (const host of this.#routes.hosts) {
+        if (!host.refusal) continue
+        for (const lost of host.lostHandlersOf(call.tag))
+          call.add(new HostJob(call, call.busLevel, lost, undefined))
+      }
+    }
     if (!awaited) return
     for (const host of awaited)
       call.add(new HostJob(call, call.busLevel, host.placeholder, undefined))

@@ -54,8 +54,7 @@ export class WorkerHost {
   readonly handle: Host
   /** Set once it takes no more jobs: what they then fail with. */
   refusal: BusError | undefined
-  /** The handlers that it had when it failed for good, until the app closes it. */
-  lostHandlers: readonly RemoteListener<WorkerHost>[] = []
+  #lostHandlers: readonly RemoteListener<WorkerHost>[] = []
   readonly #services: HostServices
   /** By slot index. */
   readonly #conversations: Conversation[] = []
@@ -140,6 +139,11 @@ export class WorkerHost {
     return !this.refusal && (!this.shutdown.hasBegun || sender?.hostRank === this.rank)
   }
 
+  /** The handlers that it had for a tag when it failed for good, until the app closes it. */
+  lostHandlersOf(tag: string): RemoteListener<WorkerHost>[] {
+    return this.#lostHandlers.filter((it) => it.tag === tag && !isLifecycle(tag))
+  }
+
   /** The slot of a thread, if that is one of its own. */
   slotOf(thread: Thread | undefined): Slot | undefined {
     return thread?.hostRank === this.rank ? this.pool.slots[thread.index] : undefined
@@ -178,7 +182,7 @@ export class WorkerHost {
     ready.catch(() => {})
     const state = (): HostState => this.stateOf(this.pool.slots)
     const watch = (): boolean => (this.#isReadyWatched = !!this.settings.min || this.settings.lazy)
-    const forget = (): unknown => (this.lostHandlers = [])
+    const forget = (): unknown => (this.#lostHandlers = [])
     return {
       name: this.settings.name,
       get state() {
@@ -268,7 +272,7 @@ export class WorkerHost {
   /** The one way out: whatever is still pending fails with `error`. */
   #end(error: BusError, reason: StopReason): void {
     if (this.pool.phase === Phase.Ended) return
-    if (this.isRunning && !this.shutdown.hasBegun) this.lostHandlers = this.listeners.handlers()
+    if (this.isRunning && !this.shutdown.hasBegun) this.#lostHandlers = this.listeners.handlers()
     this.refusal = error
     this.#settleReady(error)
     const threads = this.pool.end()

@@ -77,6 +77,11 @@ export function isFar(held: Holding, work: Work): boolean {
   return held.jobs > 0 && held.ms + work.ms > NEAR_MS
 }
 
+/** A batch's jobs are not counted by listener, so it waits while the whole thread has too many runs. */
+export function hasRoomForBatch(runs: number, awaitsBus: boolean): boolean {
+  return runs < MOST_OVERLAP || awaitsBus
+}
+
 /**
  * How many unfinished jobs of one async listener a thread may have. Those beyond its `concurrency`
  * wait on the thread. `awaitsBus`: its handlers may be waiting for the very jobs that are held back.

@@ -9,7 +9,7 @@ import { InFlight } from './in-flight.js'
 import type { RemoteJob } from './job.js'
 import type { Waiting } from './lane.js'
 import type { PageLag } from './page-lag.js'
-import { isFar, mayGive, mostOverlap } from './policy.js'
+import { hasRoomForBatch, isFar, mayGive, mostOverlap } from './policy.js'
 import type { RemoteListener } from './remote-listener.js'
 
 /** A burst does not wait for its own end once it has queued this much work, or this many jobs. */
@@ -127,7 +127,10 @@ export class Scheduler {
     const work = backlog.next(slot, (job) => this.#mayTake(to, job))
     if (!work || !mayGive(to, work, this.#lag.stallMs(work.isSlow), thread === heardFrom))
       return false
-    if (work instanceof Batch && sparesOpenBatch && work.isOpen) return false
+    if (work instanceof Batch) {
+      if (sparesOpenBatch && work.isOpen) return false
+      if (!hasRoomForBatch(to.count - to.jobs, thread.calls.size > 0)) return false
+    }
     const { listener } = work as Partial<RemoteJob>
     const willPark = listener && to.overlapOf(listener) >= listener.concurrency
     if (!isFar(to, work) && !willPark) backlog.remove(work)
