@@ -39,7 +39,7 @@ export function createBus(options: BusOptions = {}): Bus {
   const table = new ListenerTable(definitions, (listener) => routes.update(listener))
   const routes: Routes = new Routes(table)
   const page = new Page()
-  const tracing: Tracing = { tracer: undefined }
+  const tracing: Tracing = { tracer: undefined, routes }
   const shutdown = new Shutdown(closeGently, () => end(false))
   const isClosing = (): boolean => shutdown.hasBegun
   const dispatcher = new Dispatcher(routes, page, copier, { report, tracing, isClosing })

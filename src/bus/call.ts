@@ -8,9 +8,9 @@ import type { Delivery, Job } from '../scheduling/job.js'
 import { Payload } from '../scheduling/payload.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
-import { CallFlag, JobFlag, Status, ToWorker } from '../wire/records.js'
+import { JobFlag, Status, ToWorker } from '../wire/records.js'
 import { HostJob } from './host-job.js'
-import type { Relay } from './relay.js'
+import { flagsOf, type Origin } from './origin.js'
 import { byRunningOrder, type HostListener, type Route } from './route.js'
 import type { TracedEvent, TraceStatus, Tracing } from './tracing.js'
 
@@ -26,20 +26,6 @@ export interface CallServices {
   report(error: unknown, thread: string, tag?: string, handler?: string): void
   /** The call has ended. */
   onEnd(call: Call): void
-}
-
-/** Where a call comes from. */
-export interface Origin {
-  /** The way back, if a worker made it. */
-  readonly relay: Relay | undefined
-  /** How many sends led to it, each made from inside a handler of the last. */
-  readonly depth: number
-  /** The id of the event whose handler made it, or 0. */
-  readonly causeId: number
-  /** The starting thread whose `setup` may be waiting for it. */
-  readonly setup: Thread | undefined
-  /** When a worker made it; else 0. */
-  readonly sentAt: number
 }
 
 /**
@@ -98,8 +84,7 @@ export class Call implements Delivery, TracedEvent {
     this.origin = origin
     this.sentAt = origin.sentAt || (isTraced ? preciseNow() : Date.now())
     this.timestamp = Math.floor(this.sentAt)
-    this.flags =
-      flagsOf(mode, options, origin.relay) | (isTraced ? JobFlag.Traced | JobFlag.Timed : 0)
+    this.flags = flagsOf(mode, options, origin) | (isTraced ? JobFlag.Traced | JobFlag.Timed : 0)
   }
 
   get sender(): Thread | undefined {
@@ -362,15 +347,4 @@ export class Call implements Delivery, TracedEvent {
     job.release()
     if (job.listener.role === Role.Handler) this.countDown()
   }
-}
-
-function flagsOf(mode: Mode, options: CallOptions | undefined, relay: Relay | undefined): number {
-  let flags = mode === Mode.Emit ? 0 : JobFlag.Reply | (mode < Mode.Request ? JobFlag.Timed : 0)
-  if (!options) return flags
-  const { signal, timeout, runTimeout, supersede, onProgress } = options
-  const relayed = relay?.flags ?? 0
-  if (onProgress || relayed & CallFlag.Progress) flags |= JobFlag.Progress
-  if (runTimeout !== undefined) flags |= JobFlag.Announced
-  const isCancellable = (signal ?? timeout ?? runTimeout ?? supersede) !== undefined
-  return isCancellable || relayed & CallFlag.Signal ? flags | JobFlag.Cancellable : flags
 }

@@ -5,9 +5,10 @@ import type { CallOptions } from '../core/types.js'
 import type { WorkerHost } from '../hosts/host.js'
 import type { Copier, Snapshot } from '../wire/index.js'
 import { addToBatches, mayBatch } from './batching.js'
-import { Call, type CallServices, type Origin } from './call.js'
+import { Call, type CallServices } from './call.js'
 import { Cancellation } from './cancellation.js'
 import { MiddlewareChain } from './middleware.js'
+import { OUTSIDE } from './origin.js'
 import { pack } from './packing.js'
 import type { Page } from './page-job.js'
 import { PendingStarts } from './pending-starts.js'
@@ -16,9 +17,6 @@ import { RequestCall } from './request-call.js'
 import { hostOf, type Routes } from './route.js'
 import { SerialCall } from './serial-call.js'
 import { StreamCall, type StreamServices } from './stream-call.js'
-
-/** The origin of a call that the page makes outside any handler. */
-const OUTSIDE: Origin = { relay: undefined, depth: 0, causeId: 0, setup: undefined, sentAt: 0 }
 
 /** The way onto the bus for every event, from any thread. */
 export class Dispatcher {
@@ -101,8 +99,7 @@ export class Dispatcher {
       route.lastDispatchAt = call.timestamp
       if (!passes) return call.block()
       if (mode === Mode.Emit)
-        for (const host of this.#routes.hosts)
-          if (host.refusal) this.#reportLoss(host, call)
+        for (const host of this.#routes.hosts) if (host.refusal) this.#reportLoss(host, call)
       if (isOver) return
       pack(call, this.#copier)
       if (call.options) this.#cancellation.arm(call)

@@ -8,8 +8,9 @@ import { Window } from '../core/stream-producer.js'
 import { preciseNow } from '../core/timing.js'
 import { Job } from '../scheduling/job.js'
 import { JobFlag, Status } from '../wire/records.js'
-import type { Call, Origin } from './call.js'
+import type { Call } from './call.js'
 import { LoopGuard } from './loop-guard.js'
+import type { Origin } from './origin.js'
 
 /** The runs of one listener with a `concurrency`: how many overlap, and those that wait. */
 class Limit {

@@ -1,5 +1,6 @@
 import type { Heading } from '../core/envelope.js'
 import type { Job } from '../scheduling/job.js'
+import type { Routes } from './route.js'
 
 /** The key under which a bus has its `Tracing`, for `threadbus/inspector` to find. */
 export const TRACING = /* @__PURE__ */ Symbol.for('threadbus.tracing')
@@ -28,4 +29,5 @@ export interface Tracer {
 
 export interface Tracing {
   tracer: Tracer | undefined
+  readonly routes: Pick<Routes, 'hosts'>
 }

@@ -65,6 +65,20 @@ function spanOf(
   }
 }
 
+function tracingOf(bus: Bus): Tracing {
+  const tracing = (bus as { [TRACING]?: Tracing } | undefined)?.[TRACING]
+  check(tracing, 'bus', 'made by createBus()', bus)
+  return tracing
+}
+
+/** How many events wait on the page for each host, by its name. */
+export function queuesOf(bus: Bus): Map<string, number> {
+  const queues = new Map<string, number>()
+  for (const { settings, backlog } of tracingOf(bus).routes.hosts)
+    queues.set(settings.name, (queues.get(settings.name) ?? 0) + backlog.onPage)
+  return queues
+}
+
 /**
  * Passes each finished run of a bus to `onEnd`, and the start of one that may be slow to `onStart`.
  * Gives the function that stops it.
@@ -74,8 +88,7 @@ export function tap(
   onEnd: (span: Span) => void,
   onStart?: (span: Span) => void,
 ): () => void {
-  const tracing = (bus as { [TRACING]?: Tracing } | undefined)?.[TRACING]
-  check(tracing, 'bus', 'made by createBus()', bus)
+  const tracing = tracingOf(bus)
   const maker = (tracing.tracer ??= new SpanMaker()) as SpanMaker
   const added: Tap = { onEnd, onStart }
   maker.taps = [...maker.taps, added]

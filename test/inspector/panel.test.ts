@@ -51,7 +51,7 @@ test('the table of events has the count, the rate, the percentiles and the failu
   await eventually(rate).toBe(0)
 })
 
-test('each host shows its threads and the queue is counted', async () => {
+test('each host shows its threads and its queue', async () => {
   await mount()
   await page.evaluate(() => {
     const { port1 } = new MessageChannel()
@@ -59,10 +59,10 @@ test('each host shows its threads and the queue is counted', async () => {
     for (const _ of 'abc') bus.emit(app.ignored)
     bus.emit(app.hold)
   })
-  await eventually(() => row('Queue')).toEqual(['3 waiting for a thread'])
+  await eventually(() => row('silent')).toEqual(['1 thread, 3 queued'])
   await eventually(() => row('w#0')).toEqual(['ready', '1', '0', '0'])
   expect([await row('w'), await row('silent#0')]).toEqual([
-    ['1 thread'],
+    ['1 thread, 0 queued'],
     ['starting', '0', '0', '0'],
   ])
 })

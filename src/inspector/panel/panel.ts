@@ -48,7 +48,7 @@ export class Panel {
   /** Kept while paused, so that the tables stand still with the timeline. */
   #figures: { events: EventFigures[]; hosts: HostFigures } = {
     events: [],
-    hosts: { threads: [], queued: 0 },
+    hosts: { threads: [], queues: new Map() },
   }
   #tablesDueAt = 0
   #detailed: Run | undefined

@@ -2,14 +2,16 @@ import type { Bus, Metrics } from '../../bus/types.js'
 import { lifecycle } from '../../core/lifecycle.js'
 import { coalesce, preciseNow } from '../../core/timing.js'
 import type { Span } from '../span.js'
-import { tap } from '../tap.js'
+import { queuesOf, tap } from '../tap.js'
 import { EventStats, type EventFigures } from './event-stats.js'
 import { History, type Snapshot } from './history.js'
 import { watchLongTasks } from './long-tasks.js'
 
 const POLL_MS = 250
 
-export type HostFigures = Pick<Metrics, 'threads' | 'queued'>
+export interface HostFigures extends Pick<Metrics, 'threads'> {
+  queues: Map<string, number>
+}
 
 /** Gathers what the panel shows. It adds nothing to the bus that the app could notice. */
 export class Recorder {
@@ -43,7 +45,7 @@ export class Recorder {
   }
 
   hosts(): HostFigures {
-    return this.#metrics
+    return { threads: this.#metrics.threads, queues: queuesOf(this.#bus) }
   }
 
   clear(): void {

@@ -125,16 +125,17 @@ export function hostsTable(): { root: HTMLElement; show(hosts: HostFigures): voi
     root: element('tr', className, element('th', { scope: 'row' }, name), ...fields),
     fields,
   })
-  const hostItem = (key: string, name: string, text: string): Item => ({
-    key,
+  const hostItem = (name: string, text: string): Item => ({
+    key: `host ${name}`,
     create: () => create(name, 'host', [element('td', { colSpan: 4 })]),
     texts: [text],
   })
-  const show = ({ threads, queued }: HostFigures): void => {
-    const items = [...new Set(threads.map(({ host }) => host))].flatMap((host) => {
+  const show = ({ threads, queues }: HostFigures): void => {
+    const items = [...queues].flatMap(([host, queued]) => {
       const own = threads.filter((it) => it.host === host)
+      const size = own.length === 1 ? '1 thread' : `${own.length} threads`
       return [
-        hostItem(`host ${host}`, host, own.length > 1 ? `${own.length} threads` : '1 thread'),
+        hostItem(host, `${size}, ${count(queued)} queued`),
         ...own.map(({ name, state, inFlight, completed, restarts }) => ({
           key: `thread ${name}`,
           create: () => create(name, 'thread', [element('td', 'state'), ...cells(3)]),
@@ -142,8 +143,6 @@ export function hostsTable(): { root: HTMLElement; show(hosts: HostFigures): voi
         })),
       ]
     })
-    if (items.length)
-      items.push(hostItem('queue', 'Queue', `${count(queued)} waiting for a thread`))
     table.show(items)
   }
   return { root: table.root, show }

@@ -1,0 +1,40 @@
+import { Mode } from '../core/results.js'
+import type { CallOptions } from '../core/types.js'
+import type { Thread } from '../threads/thread.js'
+import { CallFlag, JobFlag } from '../wire/records.js'
+import type { Relay } from './relay.js'
+
+/** Where a call comes from. */
+export interface Origin {
+  /** The way back, if a worker made it. */
+  readonly relay: Relay | undefined
+  /** How many sends led to it, each made from inside a handler of the last. */
+  readonly depth: number
+  /** The id of the event whose handler made it, or 0. */
+  readonly causeId: number
+  /** The starting thread whose `setup` may be waiting for it. */
+  readonly setup: Thread | undefined
+  /** When a worker made it; else 0. */
+  readonly sentAt: number
+}
+
+/** The origin of a call that the page makes outside any handler. */
+export const OUTSIDE: Origin = {
+  relay: undefined,
+  depth: 0,
+  causeId: 0,
+  setup: undefined,
+  sentAt: 0,
+}
+
+/** The `JobFlag`s of a call's handlers' jobs. A worker keeps its signal and its `onProgress`. */
+export function flagsOf(mode: Mode, options: CallOptions | undefined, { relay }: Origin): number {
+  let flags = mode === Mode.Emit ? 0 : JobFlag.Reply | (mode < Mode.Request ? JobFlag.Timed : 0)
+  if (!options) return flags
+  const { signal, timeout, runTimeout, supersede, onProgress } = options
+  const relayed = relay?.flags ?? 0
+  if (onProgress || relayed & CallFlag.Progress) flags |= JobFlag.Progress
+  if (runTimeout !== undefined) flags |= JobFlag.Announced
+  const isCancellable = (signal ?? timeout ?? runTimeout ?? supersede) !== undefined
+  return isCancellable || relayed & CallFlag.Signal ? flags | JobFlag.Cancellable : flags
+}
