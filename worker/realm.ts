@@ -1,4 +1,5 @@
-import { intercept, listen, nodeModule, onPageGone, type Channel } from '../src/core/platform.js'
+import { checkGlobals, emulatedParents, intercept, listen } from '../src/core/platform.js'
+import { nodeModule, onPageGone, type Channel } from '../src/core/platform.js'
 import type { Cancel } from '../src/core/timing.js'
 import { HELLO, PROTOCOL_VERSION, type Hello } from '../src/wire/protocol.js'
 
@@ -24,7 +25,13 @@ function capturesFirst(): boolean {
 
 /** Says hello to the bus, and gives the channel that carries everything from then on. */
 export function greet(given: Channel | undefined): Channel {
-  const own = 'DedicatedWorkerGlobalScope' in globalThis && (globalThis as unknown as Channel)
+  checkGlobals()
+  const parentPort =
+    emulatedParents()?.getStore() ??
+    nodeModule<{ parentPort: Channel | null }>('worker_threads')?.parentPort
+  // Deno gives a thread of `node:worker_threads` both.
+  const own =
+    !parentPort && 'DedicatedWorkerGlobalScope' in globalThis && (globalThis as unknown as Channel)
   // In Firefox and WebKit a round trip takes several times as long over a `MessageChannel` as over
   // the worker's own. They also let us hide our messages from the worker's other listeners.
   const direct = given ?? (own && capturesFirst() && own)
@@ -32,7 +39,7 @@ export function greet(given: Channel | undefined): Channel {
     direct.postMessage([HELLO, PROTOCOL_VERSION] satisfies Hello, [])
     return direct
   }
-  const parent = own || nodeModule<{ parentPort: Channel | null }>('worker_threads')?.parentPort
+  const parent = own || parentPort
   if (!parent) {
     throw new TypeError(
       'threadbus: outside a dedicated worker, serve() needs { port }. In tests, use hostInThread().',
@@ -67,6 +74,8 @@ export function watchRealm(port: Channel, events: RealmEvents): Cancel {
       })
     watchers.push(
       intercept(globalThis, 'close', () => onLeaving('it called self.close()')),
+      // Only Deno has this event in a worker, and it tells the parent nothing.
+      listen(globalThis, 'unload', () => onLeaving('it called Deno.exit() or process.exit()')),
       forward('error', (event: ErrorEvent) => event.error ?? new Error(event.message)),
       forward('unhandledrejection', (event: PromiseRejectionEvent) => event.reason),
     )

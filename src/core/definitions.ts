@@ -11,7 +11,8 @@ export class Definitions {
     if (current && current.event !== event) {
       throw new BusError(
         'TAG_CONFLICT',
-        `Two definitions of "${tag}" are in use. Import one catalogue, or rename one.`,
+        `Two definitions of "${tag}" are in use. Import one catalogue, or rename one. ` +
+          'If a hot reload made the second, remove the handlers and hosts of the first.',
         { tag },
       )
     }

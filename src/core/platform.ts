@@ -89,3 +89,33 @@ export function nodeModule<Module>(name: string): Module | undefined {
   const { process } = globalThis as { process?: { getBuiltinModule?(name: string): unknown } }
   return process?.getBuiltinModule?.(name) as Module | undefined
 }
+
+/** Names what a test environment has left out, before some later step fails for want of it. */
+export function checkGlobals(): void {
+  const missing = ['MessageChannel', 'MessagePort', 'structuredClone', 'TextDecoder'].filter(
+    (name) => !(globalThis as Record<string, unknown>)[name],
+  )
+  if (!missing.length) return
+  throw new TypeError(
+    `threadbus: this environment has no ${missing.join(', ')}. ` +
+      "Under jsdom, copy Node's onto the global object: see threadbus/docs/testing.md.",
+  )
+}
+
+/** The part of Node's `AsyncLocalStorage` that is used here. */
+interface ParentStorage {
+  run<Result>(parent: Channel, run: () => Result): Result
+  getStore(): Channel | undefined
+}
+
+/**
+ * `@vitest/web-worker` runs a worker's file on the test's thread, and shows `self` to that file
+ * alone. There, the asynchronous context of `new Worker` leads `serve()` to its parent.
+ */
+export function emulatedParents(): ParentStorage | undefined {
+  const emulator = globalThis.Worker as unknown as Record<symbol, ParentStorage> | undefined
+  if (!(emulator && '__VITEST_WEB_WORKER__' in emulator)) return undefined
+  type Hooks = { AsyncLocalStorage: new () => ParentStorage }
+  const { AsyncLocalStorage } = nodeModule<Hooks>('async_hooks')!
+  return (emulator[Symbol.for('threadbus.parents')] ??= new AsyncLocalStorage())
+}

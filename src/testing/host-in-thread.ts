@@ -1,7 +1,7 @@
 import type { Registry, ServeOptions } from '../../worker/types.js'
 import type { Bus } from '../bus/types.js'
 import { check } from '../core/checks.js'
-import type { WorkerLike } from '../core/platform.js'
+import { checkGlobals, type WorkerLike } from '../core/platform.js'
 import type { Host, SpawnOptions } from '../threads/types.js'
 
 /** The options of `spawn` but `size`, with the `setup` and `teardown` of `serve`. */
@@ -25,6 +25,7 @@ export function hostInThread<Init = unknown>(
   options: InThreadOptions<Init> = {},
 ): InThreadHost {
   check(typeof registry?.serve === 'function', 'registry', 'made by createRegistry()', registry)
+  checkGlobals()
   let worker: WorkerLike | undefined
   const createWorker = (): WorkerLike => {
     const { port1, port2 } = new MessageChannel()

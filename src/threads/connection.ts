@@ -1,6 +1,7 @@
 import { check } from '../core/checks.js'
 import { BusError } from '../core/errors.js'
-import { claimMessages, intercept, listen, onPageGone } from '../core/platform.js'
+import { checkGlobals, claimMessages, emulatedParents } from '../core/platform.js'
+import { intercept, listen, onPageGone } from '../core/platform.js'
 import type { Channel, PortLike, WorkerLike } from '../core/platform.js'
 import { after } from '../core/timing.js'
 import { Link } from '../wire/index.js'
@@ -29,8 +30,8 @@ type Refs = Partial<Record<'ref' | 'unref', () => void>>
 const usedWorkers = /* @__PURE__ */ new WeakSet<object>()
 
 /**
- * Makes a worker, or takes a port, and watches it: all that differs between browsers, Node and
- * attached ports is here. Throws if the factory does.
+ * Makes a worker, or takes a port, and watches it: all that differs between browsers, Node, Bun,
+ * Deno and attached ports is here. Throws if the factory does.
  */
 export function connect(
   source: Source,
@@ -38,6 +39,7 @@ export function connect(
   startTimeout: number,
   { onHello, onGone }: ConnectionEvents,
 ): Connection {
+  checkGlobals()
   const worker = typeof source === 'function' ? create(source) : undefined
   const channel = (worker ?? source) as Channel
   const gone = (message: string) => (): void => onGone(new Error(message))
@@ -64,16 +66,19 @@ export function connect(
   }
 
   const onError = (error: unknown): void => {
-    // In Node this is the exception that ends the worker.
-    if ('threadId' in channel) return onExit(error)
+    // In Node and Bun this is the exception that ends the worker.
+    if ('threadId' in channel)
+      return onExit('addEventListener' in channel ? errorOfBun(error as ErrorEvent) : error)
     // A browser's worker lives on, and once it serves it reports such errors itself.
-    if (port) return
+    if (port && !('Deno' in globalThis)) return
     const event = error as ErrorEvent
     event.preventDefault()
     const where = event.filename ? ` (${event.filename}:${event.lineno})` : ''
     const unloaded = 'its script did not load or parse. Check its address, syntax and imports'
     onGone(new Error(event.message ? event.message + where : unloaded))
   }
+  const onExitCode = (code: unknown): void =>
+    onExit(new Error(`it exited with code ${String(code)}`))
 
   const cancelTimeout = after(
     startTimeout,
@@ -82,7 +87,8 @@ export function connect(
   const watchers = worker
     ? [
         listen(worker, 'error', onError),
-        listen(worker, 'exit', (code) => onExit(new Error(`it exited with code ${String(code)}`))),
+        listen(worker, 'exit', onExitCode),
+        listen<CloseEvent>(worker, 'close', ({ code }) => onExitCode(code)),
         intercept(worker, 'terminate', gone('terminate() was called on its Worker')),
       ]
     : [
@@ -101,8 +107,8 @@ export function connect(
     }
     link.close()
     port?.close?.()
-    // Node throws an `error` event that has no listener, and one may be on its way.
-    if (worker && 'threadId' in worker) listen(worker, 'error', () => {})
+    // Node and Deno throw an `error` event that nobody handles, and one may be on its way.
+    if (worker) listen<Partial<Event> | null>(worker, 'error', (it) => it?.preventDefault?.())
     void worker?.terminate()
   }
   const keepAlive = (isKept: boolean): void => {
@@ -121,9 +127,18 @@ export function dismiss(source: Source): void {
 }
 
 function create(factory: () => WorkerLike): WorkerLike {
-  const worker = factory()
+  const postMessage = (data: unknown): unknown =>
+    (worker as WorkerLike & EventTarget).dispatchEvent(new MessageEvent('message', { data }))
+  const parents = emulatedParents()
+  const worker: WorkerLike = parents ? parents.run({ postMessage }, factory) : factory()
   const isNew = typeof worker?.terminate === 'function' && !usedWorkers.has(worker)
   check(isNew, "the factory's result", 'a new Worker each time (attach() takes ports)', worker)
   usedWorkers.add(worker)
   return worker
+}
+
+/** Bun's own `Worker` gives only what it would print: some source, the error, and its stack. */
+function errorOfBun({ message: printed }: ErrorEvent): Error {
+  const [, name, message] = /^(?:error|(\w+)): (.*)/m.exec(printed) ?? []
+  return Object.assign(new Error(message ?? printed), name && { name }, { stack: printed })
 }

@@ -5,9 +5,11 @@ export const isWebKit = globalThis.navigator?.vendor?.startsWith('Apple') === tr
 /** Workers that were made and not yet terminated. */
 export const liveWorkers = new Set()
 
-const PlatformWorker = isNode
-  ? process.getBuiltinModule('worker_threads').Worker
-  : globalThis.Worker
+/** Bun and Deno have both kinds. There, `THREADBUS_WORKER=own` picks the web's. */
+const PlatformWorker =
+  isNode && process.env.THREADBUS_WORKER !== 'own'
+    ? process.getBuiltinModule('worker_threads').Worker
+    : globalThis.Worker
 
 export class Worker extends PlatformWorker {
   constructor(url, options) {
