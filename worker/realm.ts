@@ -47,7 +47,11 @@ export function greet(given: Channel | undefined): Channel {
   }
   // A port of our own leaves the worker's `onmessage` to whoever else uses it.
   const { port1, port2 } = new MessageChannel()
-  parent.postMessage([HELLO, PROTOCOL_VERSION, port2] satisfies Hello, [port2])
+  const sayHello = (): void =>
+    parent.postMessage([HELLO, PROTOCOL_VERSION, port2] satisfies Hello, [port2])
+  // These two read messages before they end a worker whose module has thrown, so it would seem ready.
+  if (('Bun' in globalThis || 'Deno' in globalThis) && !emulatedParents()) setTimeout(sayHello)
+  else sayHello()
   return port1 as Channel
 }
 
@@ -64,6 +68,14 @@ export function watchRealm(port: Channel, events: RealmEvents): Cancel {
   if (nodeModule<{ isMainThread: boolean }>('worker_threads')?.isMainThread === false) {
     watchers.push(listen(nodeModule<object>('process')!, 'exit', events.onExit))
   }
+  // Deno's threads of `node:worker_threads` have only the second.
+  if ('WorkerGlobalScope' in globalThis || 'DedicatedWorkerGlobalScope' in globalThis) {
+    watchers.push(
+      intercept(globalThis, 'close', () => onLeaving('it called self.close()')),
+      // Only Deno has this event in a worker, and it tells the parent nothing.
+      listen(globalThis, 'unload', () => onLeaving('it called Deno.exit() or process.exit()')),
+    )
+  }
   if ('WorkerGlobalScope' in globalThis) {
     const forward = (type: string, read: (event: never) => unknown): Cancel =>
       listen<Event>(globalThis, type, (event) => {
@@ -73,9 +85,6 @@ export function watchRealm(port: Channel, events: RealmEvents): Cancel {
         onUncaught(read(event as never), type !== 'error')
       })
     watchers.push(
-      intercept(globalThis, 'close', () => onLeaving('it called self.close()')),
-      // Only Deno has this event in a worker, and it tells the parent nothing.
-      listen(globalThis, 'unload', () => onLeaving('it called Deno.exit() or process.exit()')),
       forward('error', (event: ErrorEvent) => event.error ?? new Error(event.message)),
       forward('unhandledrejection', (event: PromiseRejectionEvent) => event.reason),
     )

@@ -1,16 +1,17 @@
 import { cpSync, existsSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
+import ts from 'typescript5'
 import { build, createServer } from 'vite'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import webpack from 'webpack'
 import { findBrowser } from '../../.ci/browsers.mjs'
 import { root } from '../../.ci/shell.mjs'
 import { launchChromium } from '../support/open-browser.mjs'
-import { samplesOf } from '../support/samples.mjs'
+import { filesOf, samplesOf } from '../support/samples.mjs'
 import { serve } from '../support/serve.mjs'
 import { measureSizes } from '../support/sizes.mjs'
 import { typecheck, writeFiles } from '../support/typecheck.mjs'
-import { createApp, newFolder, run, tool } from './install.ts'
+import { createApp, newFolder, pack, run, tool } from './install.ts'
 
 const ENTRIES = {
   threadbus:
@@ -24,10 +25,7 @@ const folder = newFolder()
 let app, tarball, browser
 
 beforeAll(async () => {
-  const [{ filename }] = JSON.parse(
-    run(root, 'npm', 'pack', '--json', '--ignore-scripts', '--pack-destination', folder),
-  )
-  tarball = join(folder, filename)
+  tarball = pack(folder)
   app = createApp(join(folder, 'app'), tarball)
   browser = await launchChromium()
 })
@@ -74,6 +72,19 @@ describe("the README's example, from the packed tarball", () => {
   test("runs built by Vite, under default-src 'self'", async () => {
     await viteBuild(app)
     await expectExampleIn(join(app, 'dist'), { 'content-security-policy': "default-src 'self'" })
+  })
+
+  test.each(['its own', 'another'])('runs with no bundler, from %s origin', async (origin) => {
+    const other = await serve(app, { headers: { 'access-control-allow-origin': '*' } })
+    const plain = join(app, 'plain')
+    const files = Object.entries(filesOf('docs/platforms.md')).map(([name, code]) => [
+      name,
+      origin === 'another' ? code.replace('./node_modules', `${other.url}node_modules`) : code,
+    ])
+    writeFiles(plain, Object.fromEntries(files))
+    const dist = 'node_modules/threadbus/dist'
+    cpSync(join(app, dist), join(plain, dist), { recursive: true })
+    await expectExampleIn(plain).finally(other.close)
   })
 
   test('runs built by webpack', async () => {
@@ -136,7 +147,7 @@ test("the manual's tests pass in Node and in a browser, from a cold cache and wi
   })
   const vitest = (...args) =>
     run(tested, 'sh', '-c', `node '${tool('vitest/vitest.mjs')}' run ${args.join(' ')} 2>&1`)
-  const inBrowser = vitest()
+  const inBrowser = vitest('handlers', 'worker')
   expect(inBrowser).toMatch(/Tests +3 passed \(3\)/)
   expect(inBrowser).not.toMatch(/reload/i)
   expect(vitest('--browser.enabled=false', 'handlers')).toMatch(/Tests +2 passed \(2\)/)
@@ -173,10 +184,61 @@ describe.each(['typescript', 'typescript5'])('the types resolve with %s', (compi
   })
 })
 
+test('CommonJS can require every entry, and TypeScript finds its declarations', () => {
+  const entries = Object.keys(ENTRIES)
+  const program = `console.log(${JSON.stringify(entries)}.map((it) => Object.keys(require(it)).join(' ')).join())`
+  const printed = run(app, process.execPath, '--input-type=commonjs', '--eval', program)
+  expect(printed.trim()).toBe(Object.values(ENTRIES).join())
+  const imports = entries.map((entry, n) => `export * as entry${n} from '${entry}'`)
+  writeFiles(app, { 'commonjs/all.ts': imports.join('\n') })
+  const options = { compiler: 'typescript5', module: 'commonjs', moduleResolution: 'node10', lib: ['es2022', 'dom'], skipLibCheck: false }
+  expect(typecheck(join(app, 'commonjs'), ['all.ts'], options).problems).toBe('')
+})
+
+test("the manual's Node program runs and exits", () => {
+  const files = { ...samplesOf('README.md'), ...samplesOf('docs/platforms.md') }
+  for (const [name, code] of Object.entries(files)) {
+    const compiled = ts.transpile(code.replace("'./events'", "'./events.js'"), { target: 'es2022', module: 'esnext' })
+    writeFiles(app, { [`node/${name.replace(/ts$/, 'js')}`]: compiled })
+  }
+  expect(run(app, process.execPath, 'node/server.js')).toBe('2\n')
+})
+
+test('installing the tarball warns of nothing, and brings no other package', () => {
+  const empty = join(folder, 'empty')
+  writeFiles(empty, { 'package.json': '{}' })
+  const output = run(empty, 'sh', '-c', 'npm install --no-audit "$0" 2>&1', tarball)
+  expect(output).toMatch(/added 1 package/)
+  expect(output).not.toMatch(/warn/)
+  const notices = readFileSync(join(empty, 'node_modules/threadbus/THIRD-PARTY-NOTICES.md'), 'utf8')
+  expect(notices).toContain(readFileSync(tool('comlink/LICENSE'), 'utf8').trim())
+})
+
+test("an app's own Comlink shares nothing with the package's", () => {
+  const program = `import { transferHandlers } from ${JSON.stringify(tool('comlink/dist/esm/comlink.mjs'))}
+    import { createBus } from 'threadbus'
+    import { hostInThread } from 'threadbus/testing'
+    import { createRegistry } from 'threadbus/worker'
+    transferHandlers.set('all', { canHandle: () => process.exit(1) })
+    const bus = createBus()
+    await hostInThread(bus, createRegistry(), { init: new Date(5), setup: (it) => console.log(+it) }).ready
+    await bus.close()`
+  expect(run(app, process.execPath, '--input-type=module', '--eval', program)).toBe('5\n')
+  expect(run(app, 'sh', '-c', 'cat node_modules/threadbus/dist/*.js')).not.toMatch(/from "[^.]/)
+})
+
+test("a stack leads back to the source's own lines", () => {
+  const program = `import { createBus } from 'threadbus'
+    try { createBus().on() } catch ({ stack }) { console.log(stack) }`
+  const stack = run(app, process.execPath, '--enable-source-maps', '--input-type=module', '--eval', program)
+  const [, path, line] = /at checkEvent \((.*\.ts):(\d+)/.exec(stack)
+  expect(readFileSync(path, 'utf8').split('\n')[line - 1]).toContain('an event from defineEvents()')
+})
+
 test('publint and attw find nothing', () => {
   expect(run(root, tool('.bin/publint'), tarball, '--strict')).toMatch(/All good/)
   const report = run(root, tool('.bin/attw'), tarball, '--profile', 'esm-only', '--format', 'ascii')
-  expect(report.match(/node16 \(from ESM\): 🟢 \(ESM\)/g)).toHaveLength(4)
+  expect(report.match(/node16 \(from ESM\): 🟢 \(ESM\)/g)).toHaveLength(Object.keys(ENTRIES).length)
 })
 
 test('it ships no eval, blob URL or dynamic import, and names no registry host', () => {
@@ -186,7 +248,8 @@ test('it ships no eval, blob URL or dynamic import, and names no registry host',
   )
   expect(shipped).toContain('createBus')
   expect(shipped).not.toMatch(/\beval\(|new Function|createObjectURL|\bimport\(/)
-  expect(readFileSync(join(root, 'package-lock.json'), 'utf8')).not.toContain('"resolved"')
+  for (const lock of ['package-lock.json', 'test/toolchains/package-lock.json'])
+    expect(readFileSync(join(root, lock), 'utf8')).not.toContain('"resolved"')
 })
 
 test('neither side has grown', async () => {

@@ -9,3 +9,10 @@ export function samplesOf(page) {
     /^\/\/ ([\w./-]+\.ts)\b/.exec(code)?.[1] ?? `sample-${index + 1}.ts`
   return Object.fromEntries(blocks.map(([, code], index) => [nameOf(code, index), code]))
 }
+
+/** The samples of a page, in any language, whose first line is a comment with a file's name. */
+export function filesOf(page) {
+  const sample = /^```\w+\n((?:\/\/|<!--) ([\w./-]+\.\w+)\b[^]*?)^```/gm
+  const blocks = [...readFileSync(join(root, page), 'utf8').matchAll(sample)]
+  return Object.fromEntries(blocks.map(([, code, name]) => [name, code]))
+}

@@ -1,0 +1,45 @@
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import { buildReadable } from '../../.ci/build.mjs'
+import { root } from '../../.ci/shell.mjs'
+import { tool } from '../package/install.ts'
+import { bin, execute } from './support/apps.ts'
+
+const TIMEOUT = 600_000
+const RUNTIMES = {
+  bun: [bin('bun'), '--bun', '--no-install'],
+  deno: [bin('deno'), 'run', '-A', '--no-lock'],
+}
+
+async function expectSuiteToPass(runtime, env) {
+  const config = join(import.meta.dirname, 'behaviour/vitest.config.ts')
+  const command = [...runtime, tool('vitest/vitest.mjs'), 'run', '--config', config]
+  const { code, output } = await execute(root, command, { env, timeout: TIMEOUT - 10_000 })
+  expect(code, output).toBe(0)
+  const summary = /Tests +(\d+) passed.*/.exec(output)
+  expect(Number(summary[1])).toBeGreaterThan(350)
+  return summary[0]
+}
+
+test.for([
+  ['bun', 'own'],
+  ['bun', 'node'],
+  ['deno', 'own'],
+  ['deno', 'node'],
+])(
+  'the behaviour suite passes in %s with %s workers',
+  { timeout: TIMEOUT },
+  async ([name, kind], { annotate }) => {
+    await annotate(await expectSuiteToPass(RUNTIMES[name], { THREADBUS_WORKER: kind }))
+  },
+)
+
+test(
+  'it passes between a page with whole names and workers with short ones',
+  { timeout: TIMEOUT },
+  async () => {
+    const build = join(root, '.cache/readable/dist')
+    await buildReadable(build)
+    await expectSuiteToPass([process.execPath], { THREADBUS_PAGE_BUILD: build })
+  },
+)

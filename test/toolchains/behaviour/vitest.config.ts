@@ -1,0 +1,26 @@
+// The behaviour suite, for a Vitest that Bun or Deno runs, or with the page from another build.
+import { join } from 'node:path'
+import { defineConfig } from 'vitest/config'
+
+const build = process.env.THREADBUS_PAGE_BUILD
+
+export default defineConfig({
+  resolve: {
+    alias: build && [
+      { find: /^threadbus$/, replacement: join(build, 'index.js') },
+      { find: /^threadbus\/(\w+)$/, replacement: join(build, '$1.js') },
+    ],
+  },
+  test: {
+    root: join(import.meta.dirname, '../../..'),
+    include: ['test/behaviour/*.test.ts'],
+    setupFiles: ['test/support/leak-check.ts', 'test/toolchains/behaviour/exceptions.ts'],
+    testTimeout: 30_000,
+    hookTimeout: 30_000,
+    maxWorkers: 2,
+    expect: { requireAssertions: true },
+    server: { deps: { external: [/\/dist\//] } },
+    // Bun marks every module as `__esModule`, which makes Vitest take its default export for it.
+    deps: { interopDefault: false },
+  },
+})
