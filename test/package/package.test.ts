@@ -191,14 +191,23 @@ test('CommonJS can require every entry, and TypeScript finds its declarations', 
   expect(printed.trim()).toBe(Object.values(ENTRIES).join())
   const imports = entries.map((entry, n) => `export * as entry${n} from '${entry}'`)
   writeFiles(app, { 'commonjs/all.ts': imports.join('\n') })
-  const options = { compiler: 'typescript5', module: 'commonjs', moduleResolution: 'node10', lib: ['es2022', 'dom'], skipLibCheck: false }
+  const options = {
+    compiler: 'typescript5',
+    module: 'commonjs',
+    moduleResolution: 'node10',
+    lib: ['es2022', 'dom'],
+    skipLibCheck: false,
+  }
   expect(typecheck(join(app, 'commonjs'), ['all.ts'], options).problems).toBe('')
 })
 
 test("the manual's Node program runs and exits", () => {
   const files = { ...samplesOf('README.md'), ...samplesOf('docs/platforms.md') }
   for (const [name, code] of Object.entries(files)) {
-    const compiled = ts.transpile(code.replace("'./events'", "'./events.js'"), { target: 'es2022', module: 'esnext' })
+    const compiled = ts.transpile(code.replace("'./events'", "'./events.js'"), {
+      target: 'es2022',
+      module: 'esnext',
+    })
     writeFiles(app, { [`node/${name.replace(/ts$/, 'js')}`]: compiled })
   }
   expect(run(app, process.execPath, 'node/server.js')).toBe('2\n')
@@ -230,7 +239,14 @@ test("an app's own Comlink shares nothing with the package's", () => {
 test("a stack leads back to the source's own lines", () => {
   const program = `import { createBus } from 'threadbus'
     try { createBus().on() } catch ({ stack }) { console.log(stack) }`
-  const stack = run(app, process.execPath, '--enable-source-maps', '--input-type=module', '--eval', program)
+  const stack = run(
+    app,
+    process.execPath,
+    '--enable-source-maps',
+    '--input-type=module',
+    '--eval',
+    program,
+  )
   const [, path, line] = /at checkEvent \((.*\.ts):(\d+)/.exec(stack)
   expect(readFileSync(path, 'utf8').split('\n')[line - 1]).toContain('an event from defineEvents()')
 })
