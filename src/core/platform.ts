@@ -92,7 +92,7 @@ export function nodeModule<Module>(name: string): Module | undefined {
 
 /** Names what a test environment has left out, before some later step fails for want of it. */
 export function checkGlobals(): void {
-  const missing = ['MessageChannel', 'MessagePort', 'structuredClone', 'TextDecoder'].filter(
+  const missing = ['MessageChannel', 'MessagePort', 'structuredClone'].filter(
     (name) => !(globalThis as Record<string, unknown>)[name],
   )
   if (!missing.length) return
