@@ -15,11 +15,12 @@ import { createApp, newFolder, pack, run, tool } from './install.ts'
 
 const ENTRIES = {
   threadbus:
-    'BusError Priority createBus defaultBus defineEvents eventType handler lifecycle match transfer',
+    'BusError Priority codec createBus defaultBus defineEvents eventType handler lifecycle match transfer',
   'threadbus/worker':
-    'BusError Priority createRegistry defineEvents eventType handler lifecycle match transfer',
+    'BusError Priority codec createRegistry defineEvents eventType handler lifecycle match transfer',
   'threadbus/wasm': 'wasmHandlers',
   'threadbus/testing': 'hostInThread record',
+  'threadbus/inspector': 'inspect trace',
 }
 const folder = newFolder()
 let app, tarball, browser
