@@ -214,11 +214,11 @@ test("the manual's Node program runs and exits", () => {
   expect(run(app, process.execPath, 'node/server.js')).toBe('2\n')
 })
 
-test('installing the tarball warns of nothing, and brings no other package', () => {
+test("installing the tarball warns of nothing, and brings Comlink's licence", () => {
   const empty = join(folder, 'empty')
   writeFiles(empty, { 'package.json': '{}' })
   const output = run(empty, 'sh', '-c', 'npm install --no-audit "$0" 2>&1', tarball)
-  expect(output).toMatch(/added 1 package/)
+  expect(output).toMatch(/added 2 packages/)
   expect(output).not.toMatch(/warn/)
   const notices = readFileSync(join(empty, 'node_modules/threadbus/THIRD-PARTY-NOTICES.md'), 'utf8')
   expect(notices).toContain(readFileSync(tool('comlink/LICENSE'), 'utf8').trim())
