@@ -2,6 +2,7 @@ import { chainOf, isError, platformClassOf } from '../core/classes.js'
 import type { Coder } from '../core/codec.js'
 import { Transfer } from '../core/transfer.js'
 import { Encoder } from './encoder.js'
+import { Identities } from './identities.js'
 import { entriesOf, isDense, isFractions, looseMembersOf, stepInto, stepTo } from './members.js'
 import { isPlainBuffer } from './natives.js'
 import { Shape } from './shape.js'
@@ -11,8 +12,6 @@ import { Code, VIEWS, WORTH_MOVING_BYTES } from './tokens.js'
 
 /** Browsers lose deeper values without a word, so the limit is ours to enforce. */
 const MAX_DEPTH = 1000
-/** Up to this many objects, scanning a list is faster than hashing each into a map. */
-const SCAN_LIMIT = 24
 /** Small snapshots share a block of this size, since allocation is most of what they would cost. */
 const BLOCK_BYTES = 8192
 const MEBIBYTE = 2 ** 20
@@ -47,9 +46,7 @@ export class Walker extends Encoder {
   #shapeCount = 0
   #shapes: Shape[] | undefined
   #walks = 0
-  readonly #seen: unknown[] = []
-  #seenCount = 0
-  #seenIndex: Map<unknown, number> | undefined
+  readonly #seen = new Identities()
   /** The index of the object being walked at each depth, and the depth of the innermost `encode`. */
   readonly #ancestors: number[] = [-1]
   #encodedAt = 0
@@ -89,8 +86,8 @@ export class Walker extends Encoder {
       this.#shapeCount = 0
     }
     this.clearText()
-    while (this.#seenCount) this.#seen[--this.#seenCount] = undefined
-    this.#seenIndex = this.#shapes = this.#options = this.natives = this.sliver = undefined
+    this.#seen.clear()
+    this.#shapes = this.#options = this.natives = this.sliver = undefined
   }
 
   /** A level of nesting takes only this call and one more, so that a worker's stack holds them all. */
@@ -107,25 +104,15 @@ export class Walker extends Encoder {
 
   /** Writes an object that was met before, or else remembers it. */
   #isRepeat(value: object, depth: number): boolean {
-    const seen = this.#seen
-    const index = this.#seenIndex
-    const count = index ? index.size : this.#seenCount
-    let at = 0
-    if (index) at = index.get(value) ?? count
-    else while (at < count && seen[at] !== value) at++
-    if (at < count) {
-      if (this.#encodedAt) this.#refuseCycle(at)
-      this.code(Code.Repeat).number(at)
-      return true
+    const index = this.#seen.add(value)
+    if (index < 0) {
+      if (depth > MAX_DEPTH) throw new RangeError(`it nests deeper than ${MAX_DEPTH} levels`)
+      this.#ancestors[depth] = this.#seen.count - 1
+      return false
     }
-    if (depth > MAX_DEPTH) throw new RangeError(`it nests deeper than ${MAX_DEPTH} levels`)
-    this.#ancestors[depth] = count
-    if (index) index.set(value, count)
-    else {
-      seen[this.#seenCount++] = value
-      if (count === SCAN_LIMIT) this.#seenIndex = new Map(seen.map((it, place) => [it, place]))
-    }
-    return false
+    if (this.#encodedAt) this.#refuseCycle(index)
+    this.code(Code.Repeat).number(index)
+    return true
   }
 
   /** `decode` needs its data whole, so that cannot hold an object that holds the instance. */
