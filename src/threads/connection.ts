@@ -108,7 +108,8 @@ export function connect(
     link.close()
     port?.close?.()
     // Node and Deno throw an `error` event that nobody handles, and one may be on its way.
-    if (worker) listen<Partial<Event> | null>(worker, 'error', (it) => it?.preventDefault?.())
+    if (worker && ('threadId' in worker || 'Deno' in globalThis))
+      listen<Partial<Event> | null>(worker, 'error', (it) => it?.preventDefault?.())
     void worker?.terminate()
   }
   const keepAlive = (isKept: boolean): void => {
