@@ -76,6 +76,15 @@ describe('an instance of a listed class', () => {
     expect((await bus.dispatch(e.note)).values).toEqual([undefined, 2])
   })
 
+  test('arrives as a streamed item', async () => {
+    const bus = await busWith(({ on, e, Money }) =>
+      on(e.a, (count) => Array.from({ length: count }, (_, n) => new Money(n * 100))),
+    )
+    const euros = []
+    for await (const money of bus.requestStream(e.a, 300)) euros.push(money.euros)
+    expect(euros).toEqual(range(300))
+  })
+
   test('takes the nearest listed class, and an unlisted one stays plain', async () => {
     class Bribe extends Tip {}
     class Other {
