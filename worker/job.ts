@@ -174,6 +174,10 @@ export class Job extends Queued implements Heading, Run {
     this.#services.link.flush()
   }
 
+  resumeItems(): void {
+    this.#burst?.resume(Date.now())
+  }
+
   stop(): void {
     // Only a `dispatch` can be stopped from a worker.
     if (this.isFinished || !(this.flags & JobFlag.Reply)) return

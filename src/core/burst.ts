@@ -12,6 +12,11 @@ export class Burst {
     this.#lead = lead
   }
 
+  /** The sender was held up until now, which says nothing of its pace. */
+  resume(now: number): void {
+    this.#lastAt = now
+  }
+
   mayWait(now: number): boolean {
     const gap = now - this.#lastAt
     this.#lastAt = now

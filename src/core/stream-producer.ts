@@ -9,6 +9,8 @@ export interface ItemSink {
   sendItem(item: unknown): number
   /** No more items will come until some have been read. */
   flushItems?(): void
+  /** The handler goes on, after a wait for its reader or for the event loop. */
+  resumeItems?(): void
 }
 
 /** The items that a handler has made and its reader has not yet read. */
@@ -68,7 +70,9 @@ export async function produce(
             })
       if ((isDone = step?.done)) return
       if (step) window.add(sink.sendItem(step.value))
-      if (isTurnDue(1)) await nextTurn()
+      const isDue = isTurnDue(1)
+      if (isDue) await nextTurn()
+      if (isDue || !next) sink.resumeItems?.()
     }
   } finally {
     stopWatchingSignal!()

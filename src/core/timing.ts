@@ -46,11 +46,14 @@ export function coalesce(run: () => void, schedule = soon): () => void {
 }
 
 let clockOffset: number | undefined
+let comparedAt = -Infinity
 
 /** Epoch milliseconds with a fraction. */
 export function preciseNow(): number {
   const tick = performance.now()
+  if (Math.abs(tick - comparedAt) < 1) return clockOffset! + tick
   const now = Date.now()
+  comparedAt = tick
   clockOffset ??= performance.timeOrigin
   // The fine clock stands still while the machine sleeps, and ignores corrections.
   if (!(Math.abs(clockOffset + tick - now) < 3)) clockOffset = now - tick

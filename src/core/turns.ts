@@ -14,6 +14,8 @@ let waiters: (() => void)[] | undefined
 
 /** Not a `MessageChannel`: in WebKit a worker's messages to itself wait for the page. */
 function findImmediate(): Schedule | undefined {
+  // Deno's `setImmediate` runs ahead of the messages.
+  if ('Deno' in globalThis) return undefined
   const { scheduler } = globalThis as { scheduler?: { postTask?: Schedule } }
   return (
     nodeModule<{ setImmediate: Schedule }>('timers')?.setImmediate ??

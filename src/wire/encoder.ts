@@ -83,7 +83,7 @@ export class Encoder {
     const { bytes, length } = this
     if (length + count > bytes.length) {
       this.allocate(2 * length + count)
-      this.bytes.set(bytes)
+      this.bytes.set(bytes.subarray(0, length))
     }
     return length
   }

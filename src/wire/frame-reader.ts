@@ -8,7 +8,13 @@ import { define, type ErrorHead } from './thrown.js'
 import { Code, TINY_FRAME, VIEWS } from './tokens.js'
 
 type Fields = Record<string, unknown>
-type ViewClass = (new (...args: unknown[]) => object) & { BYTES_PER_ELEMENT?: number }
+type ViewClass = (new (...args: unknown[]) => Uint8Array) & { BYTES_PER_ELEMENT?: number }
+
+/** V8 makes a typed array this small many times faster, as long as nobody asks for its buffer. */
+const BUFFERLESS_BYTES = 64
+/** Stands, among a value's objects, for the buffer of the typed array before it. */
+const UNASKED_BUFFER = {}
+let smallBytes: Uint8Array | undefined
 
 /** The classes that this side can make. */
 export interface Classes {
@@ -31,7 +37,7 @@ export class FrameReader {
   id = 0
   timestamp = 0
   readonly #frame: Frame
-  readonly #view: DataView
+  #view: DataView
   readonly #length: number
   readonly #cargo: unknown[]
   readonly #classes: Classes | undefined
@@ -82,6 +88,7 @@ export class FrameReader {
       const code = this.#view.getUint8(this.#at)
       if (code < Code.InlineNatives || code > Code.Shape) return this.#read() as Value
       this.#at++
+      if (code === Code.Apart) return this.#readApart() as Value
       if (code === Code.Shape) this.#layouts[this.number()] = layoutOf(this.#read() as string)
       else if (code === Code.CargoNatives) this.#adopt(this.#cargo[this.#cargoAt++] as Natives)
       else this.#adopt(this.#frame[4][this.#buffersAt++] as Natives)
@@ -91,6 +98,17 @@ export class FrameReader {
   /** The `CLONE_FAILED` of the last value, if it could not be rebuilt here. */
   failure(tag: string, part: Part): BusError | undefined {
     return this.#trouble ? cloneFailed(tag, part, this.#trouble) : undefined
+  }
+
+  #readApart(): unknown {
+    const [view, at] = [this.#view, this.#at]
+    const { buffer, byteOffset } = this.#frame[4][this.#buffersAt++] as Uint8Array
+    this.#view = new DataView(buffer)
+    this.#at = byteOffset
+    const value = this.#read()
+    this.#view = view
+    this.#at = at
+    return value
   }
 
   #adopt(natives: Natives | undefined): void {
@@ -144,6 +162,7 @@ export class FrameReader {
       case Code.BigInt:
         return BigInt(this.#read() as string)
       case Code.View:
+        return this.#readView()
       case Code.Encoded:
         return this.#make(code)
       default:
@@ -186,9 +205,11 @@ export class FrameReader {
       case Code.Date:
         return this.#remember(new Date(count))
       case Code.Buffer:
-        return this.#remember(this.#view.buffer.slice(this.#at, (this.#at += count)))
-      case Code.Repeat:
-        return this.#seen[count]
+        return this.#remember(this.#bytes(count).slice().buffer)
+      case Code.Repeat: {
+        const seen = this.#seen
+        return seen[count] === UNASKED_BUFFER ? (seen[count - 1] as DataView).buffer : seen[count]
+      }
       case Code.Native:
         return this.#remember(this.#natives?.[count])
       default:
@@ -206,31 +227,54 @@ export class FrameReader {
     return array
   }
 
-  /** Reads the parts of an object and then makes it, which may fail without harm to the frame. */
+  #bytes(count: number): Uint8Array {
+    return new Uint8Array(this.#view.buffer, (this.#at += count) - count, count)
+  }
+
+  #readView(): object | undefined {
+    const index = this.#seenCount
+    this.#remember(undefined)
+    const View = (globalThis as Fields)[VIEWS[this.number()]!] as ViewClass | undefined
+    const byteOffset = this.number()
+    const byteLength = this.number()
+    const width = View?.BYTES_PER_ELEMENT
+    const isBufferless =
+      width &&
+      byteLength <= BUFFERLESS_BYTES &&
+      this.#view.getUint8(this.#at) === Code.Buffer &&
+      this.#view.getUint8(this.#at + 1) === Code.Small + byteLength
+    if (isBufferless) {
+      this.#at += 2
+      this.#remember(UNASKED_BUFFER)
+      ;(smallBytes ??= new Uint8Array(BUFFERLESS_BYTES)).set(this.#bytes(byteLength))
+      return (this.#seen[index] = new View(smallBytes.buffer, 0, byteLength / width).slice())
+    }
+    const buffer = this.#read()
+    return this.#attempt(index, () => new View!(buffer, byteOffset, byteLength / (width ?? 1)))
+  }
+
+  /** Reads the parts of an error or an instance, and then makes it. */
   #make(code: Code): object | undefined {
     const index = this.#seenCount
     this.#remember(undefined)
     const head = this.#read()
-    const byteOffset = code === Code.View ? this.number() : 0
-    const byteLength = code === Code.View ? this.number() : 0
-    const data = code === Code.View || code === Code.Encoded ? this.#read() : undefined
-    if (this.#trouble) return undefined
+    const data = code === Code.Encoded ? this.#read() : undefined
+    return this.#attempt(index, () => {
+      if (code === Code.Error) return this.#classes!.revive(head as ErrorHead)
+      const coder = this.#classes?.coders.get(head as string)
+      if (!coder) throw new Error(`the receiving thread lists no codec "${head as string}"`)
+      return coder.unpack(code === Code.Encoded, data)
+    })
+  }
+
+  /** Making an object may fail, without harm to the frame. */
+  #attempt(index: number, make: () => unknown): object | undefined {
     try {
-      let made: unknown
-      if (code === Code.View) {
-        const View = (globalThis as Fields)[VIEWS[head as number]!] as ViewClass
-        made = new View(data, byteOffset, byteLength / (View.BYTES_PER_ELEMENT ?? 1))
-      } else if (code === Code.Error) made = this.#classes!.revive(head as ErrorHead)
-      else {
-        const coder = this.#classes?.coders.get(head as string)
-        if (!coder) throw new Error(`the receiving thread lists no codec "${head as string}"`)
-        made = coder.unpack(code === Code.Encoded, data)
-      }
-      return (this.#seen[index] = made) as object
+      if (!this.#trouble) return (this.#seen[index] = make() as object)
     } catch (cause) {
       this.#trouble = cause
-      return undefined
     }
+    return undefined
   }
 
   #fill(target: object, code: Code, isInstance: boolean): object {

@@ -10,6 +10,8 @@ const INITIAL_BYTES = 1024
 const FULL_BYTES = 32_768
 /** Up to this many bytes, a loop copies faster than a view can be made. */
 const LOOP_BYTES = 64
+/** From this size up, a value's bytes cross in their own block, and are not copied into the frame. */
+const APART_BYTES = 2 ** 20
 
 export type Posting = [message: Message, transfer: object[]]
 
@@ -20,7 +22,7 @@ export type SealedFrame = readonly Message[]
 export class FrameWriter extends Encoder {
   /** The shape that each id has in this frame so far. */
   #shapes: Shape[] = []
-  #buffers: Natives[] = []
+  #buffers: (Natives | Uint8Array)[] = []
   #transfer: object[] = []
   #cargo: Posting[] = []
   #id = 0
@@ -47,7 +49,7 @@ export class FrameWriter extends Encoder {
   }
 
   /**
-   * Writes a snapshot, and says whether that has used it up, as moving its platform objects does.
+   * Writes a snapshot, and says whether that has used it up, as moving any part of it does.
    * It never throws.
    */
   value(snapshot: Snapshot, mayMove = true): boolean {
@@ -61,6 +63,12 @@ export class FrameWriter extends Encoder {
     }
     if (texts) for (const text of texts) this.join(text)
     this.join(snapshot.text)
+    if (end - start >= APART_BYTES) {
+      const bytes = mayMove ? block.subarray(start, end) : block.slice(start, end)
+      this.code(Code.Apart).#buffers.push(bytes)
+      this.#transfer.push(bytes.buffer)
+      return mayMove
+    }
     if (end - start > LOOP_BYTES) this.append(block.subarray(start, end))
     else {
       let to = this.reserve(end - start)

@@ -14,7 +14,7 @@ export class Snapshot {
   natives: Natives | null | undefined = undefined
 
   constructor(
-    /** Small snapshots lie side by side in one block. */
+    /** Small snapshots lie side by side in one block. One that outgrew that has its own. */
     readonly block: Uint8Array,
     readonly start: number,
     readonly end: number,

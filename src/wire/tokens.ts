@@ -46,6 +46,8 @@ export const enum Code {
   InlineNatives,
   /** Before a value: its platform objects are the next cargo. */
   CargoNatives,
+  /** Last before a value: its bytes are the next of the frame's buffers. */
+  Apart,
   /** Before a value: id, spelling. The id means that shape until the frame says otherwise. */
   Shape,
   /** Plus a length: that many characters of the frame's text. */

@@ -15,6 +15,9 @@ const MAX_DEPTH = 1000
 /** Small snapshots share a block of this size, since allocation is most of what they would cost. */
 const BLOCK_BYTES = 8192
 const MEBIBYTE = 2 ** 20
+/** After so many members of a list, room is made for the rest, up to so many bytes for each. */
+const SAMPLED_MEMBERS = 256
+const MOST_FORESEEN_BYTES = 256
 
 const { hasOwnProperty, toString } = Object.prototype
 
@@ -169,13 +172,22 @@ export class Walker extends Encoder {
       } else if (isFractions(members)) return this.#addDoubles(members as number[])
     } else if (code === Code.Error) members = membersOfError(list as Error, this.#options?.errors)
     else members = entriesOf(list, code === Code.Map)
-    this.code(code).number(members.length)
+    const start = this.code(code).number(members.length).length
     let at = 0
     try {
-      for (; at < members.length; at++) this.#add(members[at], depth)
+      for (; at < members.length; at++) {
+        if (at === SAMPLED_MEMBERS) this.#foresee(this.length - start, members.length - at)
+        this.#add(members[at], depth)
+      }
     } catch (error) {
       this.#failAt(stepInto(code, members, at), error)
     }
+  }
+
+  /** Memory costs when it is first written to, so too much room is cheaper than growing in steps. */
+  #foresee(sampledBytes: number, membersLeft: number): void {
+    const each = Math.ceil((1.5 * sampledBytes) / SAMPLED_MEMBERS)
+    this.reserve(Math.min(each, MOST_FORESEEN_BYTES) * membersLeft)
   }
 
   #addDoubles(values: number[]): void {

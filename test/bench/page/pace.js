@@ -8,7 +8,7 @@ export function stepsPerMs() {
     globalThis.burned = burn(steps)
     return performance.now() - start
   }
-  return Math.round(5e7 / Math.min(timeOf(5e7), timeOf(5e7), timeOf(5e7)))
+  return Math.round(1e6 / Math.min(timeOf(1e6), timeOf(1e6), timeOf(1e6)))
 }
 
 /** In milliseconds: one job of 300, then 15 of 20 shuffled among 400 of 1. */

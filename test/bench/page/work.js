@@ -27,11 +27,17 @@ export function digest(it) {
 
 export const digestAll = (records) => records.reduce((sum, record) => sum + digest(record), 0)
 
+/** A chain of roots waits for the processor, so it takes as long in one compiler's code as in another's. */
+function spin(state) {
+  for (let n = 0; n < 8; n++) state = Math.sqrt(state + n)
+  return state
+}
+
 /** A fixed amount of arithmetic. It counts steps, not time, so a starved thread shows. */
 export function burn(steps) {
   let state = 1
-  for (let step = 0; step < steps; step++) state = (Math.imul(state, 1_664_525) + step) | 0
-  return state
+  for (let step = 0; step < steps; step++) state = spin(state + step)
+  return Math.floor(state * 1e6)
 }
 
 export const ends = (buffer) => new Uint8Array(buffer)[0] + new Uint8Array(buffer).at(-1)
