@@ -8,6 +8,8 @@ import type { Job, Served } from './job.js'
 
 /** After this long, the thread sends what it has finished and reads its messages before the next job. */
 const SLICE_MS = 1
+/** The clock costs as much as a quick handler's plain emit, so it is read once in so many of them. */
+const UNTIMED_JOBS = 16
 /** Microtasks allowed to async handlers that never really wait, to end within their own turn. */
 const SETTLING_HOPS = 12
 
@@ -65,7 +67,8 @@ export class Runner {
     for (let job; !this.#link.closed && (job = this.#admitted.first ?? this.#inbox.first);) {
       const { served } = job
       // While this thread was busy, a cancellation or more urgent work may have come.
-      const isStale = isTurnDue(SLICE_MS, job.timestamp)
+      const isTrusted = !job.flags && served?.care === Care.None && job.number % UNTIMED_JOBS
+      const isStale = !isTrusted && isTurnDue(SLICE_MS, job.timestamp)
       const isFull =
         job.queue === this.#inbox && served && served.running >= served.listener.concurrency
       const mayReport = isStale || served?.care || job.flags & JobFlag.Announced

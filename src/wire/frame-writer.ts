@@ -16,7 +16,7 @@ const APART_BYTES = 2 ** 20
 export type Posting = [message: Message, transfer: object[]]
 
 /** A finished frame, which can be sent later and more than once. */
-export type SealedFrame = readonly Message[]
+export type SealedFrame = Readonly<Frame>
 
 /** Builds one frame after another out of numbers, strings and snapshots. */
 export class FrameWriter extends Encoder {
@@ -79,9 +79,9 @@ export class FrameWriter extends Encoder {
     return isUsedUp
   }
 
-  /** Ends a frame that moves nothing. */
+  /** Ends a frame that has no platform objects. */
   seal(): SealedFrame {
-    return this.take().map(([message]) => message)
+    return this.take()[0]![0] as Frame
   }
 
   /** Ends the frame, and gives the messages that carry it. */

@@ -65,9 +65,12 @@ export class Link {
   }
 
   /** Sends a frame that was written elsewhere, behind what is written here. */
-  send(frame: SealedFrame): void {
+  send(sealed: SealedFrame): void {
+    const frame: Frame = [...sealed]
+    // Moving a copy spares the receiver one of its own.
+    const bytes = (frame[3] = frame[3].slice())
     this.flush()
-    for (const message of frame) this.#post([message, []])
+    this.#post([frame, typeof bytes === 'string' ? [] : [bytes.buffer]])
   }
 
   /** Sends a full frame now, and any other once the current burst of work is over. */

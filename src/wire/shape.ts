@@ -9,6 +9,8 @@ export class Shape {
   id = -1
   /** The walk that last met it. */
   walk = 0
+  /** The list of shapes of every value that has only this one. */
+  readonly alone: Shape[] = [this]
   readonly #parent: Shape | undefined
   readonly #key: string
   readonly #keyCount: number

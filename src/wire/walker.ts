@@ -155,8 +155,10 @@ export class Walker extends Encoder {
     if (shape.walk !== this.#walks) {
       shape.walk = this.#walks
       if (shape.id < 0) shape.id = this.#shapeCount++
-      if (this.#shapes) this.#shapes.push(shape)
-      else this.#shapes = [shape]
+      const shapes = this.#shapes
+      if (!shapes) this.#shapes = shape.alone
+      else if (shapes.length > 1) shapes.push(shape)
+      else this.#shapes = [shapes[0]!, shape]
     }
     return shape.id
   }
