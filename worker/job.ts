@@ -84,7 +84,7 @@ export class Job extends Queued implements Heading, Run {
   ) {
     super()
     const isNext = record === ToWorker.NextJob
-    const flags = isNext ? 0 : reader.number()
+    const flags = isNext ? before!.flags & JobFlag.Tracing : reader.number()
     const { served, kept } = services
     this.#services = services
     this.number = number
@@ -214,8 +214,8 @@ export class Job extends Queued implements Heading, Run {
     const { out } = this.#services.link
     const startedAt = this.#startedAt
     this.isFinished = true
-    out.number(ToBus.Result).number(this.number).number(status)
-    if (startedAt) out.number(startedAt).number(Math.max(0, preciseNow() - startedAt))
+    out.number(ToBus.Result).number(this.number).number(status).number(startedAt)
+    if (startedAt) out.number(Math.max(0, preciseNow() - startedAt))
     if (value) out.value(value)
     else out.item(undefined)
   }

@@ -67,7 +67,8 @@ export class Runner {
     for (let job; !this.#link.closed && (job = this.#admitted.first ?? this.#inbox.first);) {
       const { served } = job
       // While this thread was busy, a cancellation or more urgent work may have come.
-      const isTrusted = !job.flags && served?.care === Care.None && job.number % UNTIMED_JOBS
+      const isTrusted =
+        !(job.flags & ~JobFlag.Tracing) && served?.care === Care.None && job.number % UNTIMED_JOBS
       const isStale = !isTrusted && isTurnDue(SLICE_MS, job.timestamp)
       const isFull =
         job.queue === this.#inbox && served && served.running >= served.listener.concurrency

@@ -2,13 +2,17 @@
 import type { WorkerHost } from '../hosts/host.js'
 import type { Slot } from '../threads/slot.js'
 import type { Snapshot } from '../wire/index.js'
+import { JobFlag } from '../wire/records.js'
 import type { Call } from './call.js'
+import { OUTSIDE } from './origin.js'
 import { hostOf, type HostListener } from './route.js'
 
 /** Whether every other thread's share of it may. All or none, so that one thread's handlers share one copy. */
 export function mayBatch(call: Call): boolean {
   const { options, origin, flags } = call
-  if (flags || origin.relay?.flags || call.copy.error) return false
+  // Of a traced event a batch keeps the id and the time, but no sender or cause.
+  if (flags && (flags !== JobFlag.Tracing || origin !== OUTSIDE)) return false
+  if (origin.relay?.flags || call.copy.error) return false
   if (options && (options.transfer ?? options.priority) !== undefined) return false
   return forEachShare(call, undefined)
 }

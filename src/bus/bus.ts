@@ -71,8 +71,8 @@ export function createBus(options: BusOptions = {}): Bus {
         report(error, 'main', event.tag)
       }
     },
-    adopt: (listener, slot) =>
-      dispatcher.create(Mode.Emit, listener).adopt(listener as HostListener, slot),
+    adopt: (listener, slot, id, sentAt) =>
+      dispatcher.recreate(listener, id, sentAt).adopt(listener as HostListener, slot),
     createCallReader: (thread, isIdle) =>
       // An idle thread sends from a timer or the like, which to a closing bus is outside work.
       new WorkerCalls(thread, dispatcher, copier, report, () => isClosing() && isIdle()),

@@ -84,7 +84,7 @@ export class Call implements Delivery, TracedEvent {
     this.origin = origin
     this.sentAt = origin.sentAt || (isTraced ? preciseNow() : Date.now())
     this.timestamp = Math.floor(this.sentAt)
-    this.flags = flagsOf(mode, options, origin) | (isTraced ? JobFlag.Traced | JobFlag.Timed : 0)
+    this.flags = flagsOf(mode, options, origin) | (isTraced ? JobFlag.Tracing : 0)
   }
 
   get sender(): Thread | undefined {

@@ -61,6 +61,7 @@ export class Dispatcher {
     options?: CallOptions,
     caller?: Caller,
     origin = OUTSIDE,
+    id = ++this.#lastId,
   ): Call {
     const Kind =
       mode < Mode.Serial
@@ -71,17 +72,13 @@ export class Dispatcher {
             ? SerialCall
             : StreamCall
     const route = this.#routes.of(event.tag)
-    return new Kind(
-      this.#services,
-      route,
-      ++this.#lastId,
-      mode,
-      event,
-      payload,
-      options,
-      caller,
-      origin,
-    )
+    return new Kind(this.#services, route, id, mode, event, payload, options, caller, origin)
+  }
+
+  /** Makes the call of an emit that is under way in a batch. */
+  recreate(event: { tag: string; version: number }, id?: number, sentAt = 0): Call {
+    const origin = { ...OUTSIDE, sentAt }
+    return this.create(Mode.Emit, event, undefined, undefined, undefined, origin, id)
   }
 
   /** It throws only before any handler runs. */

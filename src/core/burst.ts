@@ -20,7 +20,8 @@ export class Burst {
   mayWait(now: number): boolean {
     const gap = now - this.#lastAt
     this.#lastAt = now
-    if (gap > 1) this.length = 0
+    // A collection or a busy core interrupts any long burst, and should not start it afresh.
+    if (gap > 1) this.length = Math.floor(this.length / 2 ** (gap - 1))
     return ++this.length > this.#lead && !gap
   }
 }

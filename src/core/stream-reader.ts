@@ -2,6 +2,7 @@ import { onAbort } from './abort.js'
 import { check, checkCount } from './checks.js'
 import { ItemQueue } from './item-queue.js'
 import type { StreamCaller } from './results.js'
+import { coalesce } from './timing.js'
 import type { CallOptions } from './types.js'
 
 /** A slow reader tells of its progress at least this often, which shows that it is still there. */
@@ -18,19 +19,27 @@ export function readStream(
   const controller = new AbortController()
   let unreported = 0
   let reportedAt = 0
+  let isEnded = false
 
   const abort = (reason?: unknown): void => {
     reader.reject(reason)
     controller.abort(reason)
   }
-  const items: ItemQueue = new ItemQueue(abort, () => {
-    if (++unreported < ahead / 4 && items.size && Date.now() - reportedAt < REPORT_MS) return
+  const report = (): void => {
     const count = unreported
     unreported = 0
     reportedAt = Date.now()
-    reader.onRead!(count)
+    if (count && !isEnded) reader.onRead!(count)
+  }
+  // By then the rest of the frame has come, whose first item went straight to the reader.
+  const reportIfCaughtUp = coalesce(() => items.size || report())
+  const items: ItemQueue = new ItemQueue(abort, () => {
+    if (++unreported >= ahead / 4) report()
+    else if (!items.size) reportIfCaughtUp()
+    else if (Date.now() - reportedAt >= REPORT_MS) report()
   })
   const end = (failure?: [unknown]): void => {
+    isEnded = true
     stopWatchingSignal?.()
     items.clear()
     items.end(failure)

@@ -7,7 +7,7 @@ import type { PageLag } from '../scheduling/page-lag.js'
 import type { RemoteListener } from '../scheduling/remote-listener.js'
 import type { Thread } from '../threads/thread.js'
 import { closeAll, type Copier, type FrameReader } from '../wire/index.js'
-import { Farewell, JobFlag, Status, ToBus, ToWorker, type WireListener } from '../wire/records.js'
+import { Farewell, Status, ToBus, ToWorker, type WireListener } from '../wire/records.js'
 import { KillTimers } from './kill-timers.js'
 import type { HostListeners } from './listeners.js'
 
@@ -142,9 +142,8 @@ export class Conversation {
   #readResult(job: RemoteJob, reader: FrameReader): void {
     const { call, listener } = job
     let status: Status = reader.number()
-    const isTimed = job.flags & JobFlag.Timed
-    const startedAt = isTimed && reader.number()
-    const durationMs = isTimed && reader.number()
+    const startedAt = reader.number()
+    const durationMs = startedAt && reader.number()
     let value: unknown
     if (status === Status.Failed) value = this.#services.copier.readThrown(reader, call.tag)
     else {

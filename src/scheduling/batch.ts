@@ -10,8 +10,8 @@ import type { RemoteListener } from './remote-listener.js'
 const MOST_JOBS = 2048
 
 export interface BatchEvents {
-  /** Makes a job, of an emit of its own that is under way, for one that leaves its batch. */
-  adopt(listener: RemoteListener, slot: Slot | undefined): RemoteJob
+  /** Makes a job, of an emit of its own, for one that leaves its batch. A traced one has its id and time. */
+  adopt(listener: RemoteListener, slot: Slot | undefined, id?: number, sentAt?: number): RemoteJob
   /** Each of its jobs has finished or has left. */
   onBatchEnd(batch: Batch): void
 }
@@ -19,7 +19,7 @@ export interface BatchEvents {
 /**
  * Plain emits for cheap handlers that wait as one ready-made frame. Keeping objects for each of
  * them would cost the garbage collector several times what the rest of an emit costs. One becomes
- * a job object only if it fails, turns out to wait, or is lost.
+ * a job object only if it fails, turns out to wait or is lost, or when it ends on a traced bus.
  */
 export class Batch extends Queued implements Work {
   jobs = 0
@@ -47,7 +47,11 @@ export class Batch extends Queued implements Work {
   /** The jobs from `begun` on that have left. */
   readonly #detached = new Set<number>()
   readonly #events: BatchEvents
+  /** By index, for the jobs that are traced. */
+  readonly #ids: number[] = []
+  readonly #sentAts: number[] = []
   #lastTimestamp = 0
+  #lastFlags = 0
   /** Borrowed from its lane, for as long as jobs may be added. */
   #writer: FrameWriter | undefined
   #frame: SealedFrame | undefined
@@ -79,14 +83,23 @@ export class Batch extends Queued implements Work {
       listeners.push(listener)
       this.isQuick &&= listener.cost.isQuick
     }
+    const { flags } = call
+    if (flags) {
+      this.#ids[this.jobs] = call.id
+      this.#sentAts[this.jobs] = call.sentAt
+    }
     this.#runEnds[listeners.length - 1] = ++this.jobs
     this.ms += listener.cost.ms
     const isSameEvent = call.id === this.lastId
-    const isNextEvent = call.id === this.lastId + 1 && call.timestamp === this.#lastTimestamp
+    const isNextEvent =
+      call.id === this.lastId + 1 &&
+      call.timestamp === this.#lastTimestamp &&
+      flags === this.#lastFlags
+    this.#lastFlags = flags
     this.lastId = call.id
     this.#lastTimestamp = call.timestamp
     if (isSameRun && isNextEvent && !needsDetail(call)) out.number(ToWorker.NextJob)
-    else writeJob(out, call, listener, isSameEvent ? JobFlag.Same : 0)
+    else writeJob(out, call, listener, isSameEvent ? flags | JobFlag.Same : flags)
     if (isSameEvent) return
     out.value(snapshot, false)
     this.bytes += snapshot.bytes
@@ -116,7 +129,8 @@ export class Batch extends Queued implements Work {
   /** Makes a job object of one of its jobs. */
   detach(index: number): RemoteJob {
     this.#detached.add(index)
-    return this.#events.adopt(this.#listeners[this.#runOf(index)]!, this.slot)
+    const listener = this.#listeners[this.#runOf(index)]!
+    return this.#events.adopt(listener, this.slot, this.#ids[index], this.#sentAts[index])
   }
 
   /** Its thread has halted. Says whether any job is left to begin on another. */

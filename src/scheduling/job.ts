@@ -14,6 +14,10 @@ import type { RemoteListener } from './remote-listener.js'
 
 /** What a `Job` record says of its event. */
 export interface EventHeader extends Heading {
+  /** The `JobFlag`s of its handlers' jobs. */
+  readonly flags: number
+  /** Finer than `timestamp`, if the bus is traced. */
+  readonly sentAt: number
   /** How many sends led to this one, each made from inside a handler of the last. */
   readonly depth: number
   readonly options: CallOptions | undefined
@@ -23,8 +27,6 @@ export interface EventHeader extends Heading {
 
 /** What a job needs of the call that it is part of. */
 export interface Delivery extends EventHeader {
-  /** The `JobFlag`s of its handlers' jobs. */
-  readonly flags: number
   /** The sending thread's number for the call. */
   readonly senderNumber: number
   /** For a stream, how far its handler may run before its reader; else 0. */

@@ -13,7 +13,7 @@ export interface Control {
 export const enum ToWorker {
   /** flags, listener, stamp, [source, tag, depth, ownCall, priority, ahead], [key], [payload] */
   Job,
-  /** payload. A `Job` with no flags, the listener and time of the one before it, and the next id. */
+  /** payload. A `Job` with the listener, time and `Tracing` flags of the one before it, and the next id. */
   NextJob,
   /** count. So many of the next jobs have run on an earlier thread, and are only to be read. */
   Skip,
@@ -57,7 +57,7 @@ export const enum ToBus {
   Unstarted,
   /** job. It still runs after its `Ack`, so a `Result` will follow. Implied by `Reply`. */
   Pending,
-  /** job, status, [startedAt, durationMs], value. A plain success before its `Ack` has none. */
+  /** job, status, startedAt or 0, [durationMs], value. A plain success before its `Ack` has none. */
   Result,
   /** job, value */
   Progress,
@@ -104,6 +104,8 @@ export const enum JobFlag {
   Kept = 256,
   /** The bus must hear `Begin` before it begins. */
   Announced = 512,
+  /** What every job of a traced bus has. */
+  Tracing = Traced | Timed,
 }
 
 /** What a thread does around a listener's jobs, by how long those have been taking. */

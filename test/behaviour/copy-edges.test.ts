@@ -192,3 +192,48 @@ test('a schema issue under a key with no prototype is INVALID_PAYLOAD', async ()
   const sent = (async () => bus.request(put, new Map([[Object.create(null), 'text']])))()
   expect(await fate(sent)).toBe('INVALID_PAYLOAD')
 })
+
+describe('values of over a mebibyte', () => {
+  const large = () => {
+    const shared = { when: new Date(5), pattern: /a+/g }
+    const rows = range(150_000).map((n) => [n + 0.5, `row ${n}`])
+    return { first: shared, rows, bytes: new Uint8Array(70_000).fill(7), last: shared }
+  }
+  const isWhole = ({ first, rows, bytes, last }) =>
+    first === last &&
+    +last.when === 5 &&
+    last.pattern.source === 'a+' &&
+    bytes.at(-1) === 7 &&
+    rows.length === 150_000 &&
+    rows.every(([number, text], n) => number === n + 0.5 && text === `row ${n}`)
+
+  test('go there and back among small ones', async () => {
+    const bus = await echoBus()
+    const sent = ['before', large(), { between: 1 }, large(), 'after']
+    const back = await Promise.all(sent.map((it) => bus.request(e.a, it)))
+    expect(back.map((it) => (it.rows ? isWhole(it) : it))).toEqual([
+      'before',
+      true,
+      { between: 1 },
+      true,
+      'after',
+    ])
+  })
+
+  test('reach each thread of a pool, as a payload and as init', async () => {
+    const bus = newBus()
+    const script = ({ on, e, data }) => on(e.a, (payload) => [payload, data])
+    await start(bus, script, { size: 2, data: large() })
+    const { values } = await bus.dispatchParallel(e.a, large(), { broadcast: true })
+    expect(values.flat().map(isWhole)).toEqual([true, true, true, true])
+  })
+})
+
+test('a small typed array has a buffer of its own, shared only where it was', async () => {
+  const [alone, first] = [Float32Array.of(1, 2, 3), BigInt64Array.of(4n, 5n)]
+  const sent = [alone, first, new Uint8Array(first.buffer), first.buffer, new Int8Array(0), alone]
+  const back = await echoed(sent)
+  expect(back).toStrictEqual(sent)
+  expect([back[0].buffer.byteLength, back[0] === back[5]]).toEqual([12, true])
+  expect([back[1].buffer === back[3], back[2].buffer === back[3]]).toEqual([true, true])
+})

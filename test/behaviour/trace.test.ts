@@ -135,6 +135,32 @@ describe.each(places)('with handlers in %s', (_, install, thread) => {
   })
 })
 
+test('the emits of a burst have their own ids and times, and those sent before the trace may fail', async () => {
+  const bus = newBus()
+  await start(bus, ({ on, e, meet }) => {
+    const ids = []
+    on(e.a, (n, { id }) => {
+      if (n?.latch) meet(n.latch)
+      if (n === 'bad') throw new RangeError('no')
+      if (typeof n === 'number') ids.push(id)
+    })
+    on(e.b, () => ids)
+  })
+  await warmUp(bus, e.a)
+  const latch = newLatch()
+  for (const payload of [{ latch }, 'good', 'bad', 'good']) bus.emit(e.a, payload)
+  const recording = trace(bus)
+  for (const n of range(3000)) bus.emit(e.a, n)
+  const sentBy = Date.now()
+  await until(() => Date.now() > sentBy + 4 * SKEW_MS)
+  await open(latch)
+  const ids = await bus.request(e.b)
+  const spans = spansOf(recording, e.a).slice(-3000)
+  expect([ids.length, spans.map(({ id }) => id)]).toEqual([3000, ids])
+  expect(spans.filter(({ sentAt }) => sentAt > sentBy + SKEW_MS)).toEqual([])
+  expect(takeReports().map(({ error }) => error.message)).toEqual(['no'])
+})
+
 test('time in the queue is told from time running', async () => {
   const bus = newBus()
   await start(bus, ({ on, e }) =>
