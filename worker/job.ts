@@ -14,7 +14,7 @@ import {
   type Link,
   type Snapshot,
 } from '../src/wire/index.js'
-import { JobFlag, Status, ToBus, ToWorker, type Care } from '../src/wire/records.js'
+import { Care, JobFlag, Status, ToBus, ToWorker } from '../src/wire/records.js'
 import type { Calls } from './calls.js'
 
 /** So many items in a row leave one by one, and later ones at most this many to a frame. */
@@ -124,7 +124,9 @@ export class Job extends Queued implements Heading, Run {
   run(): void {
     const listener = this.served?.listener
     const payload = this.#payload
-    if (this.flags & JobFlag.Timed) this.#startedAt = preciseNow()
+    // A trace may begin while slow work is held here.
+    if (this.flags & JobFlag.Timed || this.served?.care === Care.Measure)
+      this.#startedAt = preciseNow()
     if (!listener || listener.removed) {
       // Other jobs may still want a payload that is shared.
       if (!(this.flags & JobFlag.Keep)) discard(payload)
@@ -190,7 +192,7 @@ export class Job extends Queued implements Heading, Run {
       this.#answer(Status.Failed, services.copier.takeThrown(value, this.tag))
       services.onFailure(value)
     } else if (this.flags & JobFlag.Reply) this.#reply(value)
-    else if (this.isPending || this.flags & JobFlag.Timed) this.#answer(Status.Ok)
+    else if (this.isPending || this.#startedAt) this.#answer(Status.Ok)
     else this.isFinished = true
     if (this.isAsync) services.onAsyncEnd(this)
   }

@@ -183,7 +183,7 @@ export class Call implements Delivery, TracedEvent {
     if (ms === undefined) return
     const { tag } = this
     const expire = (): void => {
-      const message = `"${job.listener.name}" ran for over ${ms} ms on "${tag}".`
+      const message = `"${tag}" ran for over ${ms} ms on ${job.place}.`
       this.#runTimers!.set(job, undefined)
       this.onRunTimeout(job, new BusError('TIMEOUT', message, { tag }))
     }

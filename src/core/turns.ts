@@ -14,8 +14,8 @@ let waiters: (() => void)[] | undefined
 
 /** Not a `MessageChannel`: in WebKit a worker's messages to itself wait for the page. */
 function findImmediate(): Schedule | undefined {
-  // Deno's `setImmediate` runs ahead of the messages.
-  if ('Deno' in globalThis) return undefined
+  // Deno reads messages only when it has to wait.
+  if ('Deno' in globalThis) return setTimeout
   const { scheduler } = globalThis as { scheduler?: { postTask?: Schedule } }
   return (
     nodeModule<{ setImmediate: Schedule }>('timers')?.setImmediate ??
@@ -37,7 +37,7 @@ export function countMessage(): void {
 /** Calls `run` once the messages that were waiting have been read. */
 export function onNextTurn(run: () => void): void {
   const immediate = findImmediate()
-  hasOnlyTimers = !immediate
+  hasOnlyTimers = !immediate || immediate === setTimeout
   if (!immediate) return void (waiters ?? setTimer()).push(run)
   const readBefore = messagesRead
   const askedAt = Date.now()

@@ -79,6 +79,7 @@ export class WorkerHost {
     }))
     const pool: Pool = (this.pool = new Pool(settings, rank, source, init, services.copier, {
       countJobs: (thread) => inFlightOf(thread).count,
+      oldestWanted: (thread) => inFlightOf(thread).oldestWanted,
       isFree: (thread) => !inFlightOf(thread).jobs,
       spread: (addSlots) => {
         const handlers = this.listeners.handlers()
@@ -171,8 +172,9 @@ export class WorkerHost {
 
   cancel(job: RemoteJob, reason: unknown): void {
     const { thread, hasEnded } = job
-    if (thread?.link.closed === false && !hasEnded)
-      this.#conversations[thread.index]!.cancel(job, reason)
+    if (!thread || thread.link.closed || hasEnded) return
+    this.#conversations[thread.index]!.cancel(job, reason)
+    this.pool.retirement.reviewSoon()
   }
 
   #createHandle(isSpawned: boolean): Host {

@@ -43,6 +43,12 @@ export class InFlight implements Holding {
     return this.#barrier?.stage === Stage.Held
   }
 
+  /** The first of its work that has neither finished nor been cancelled. */
+  get oldestWanted(): Waiting | undefined {
+    for (const job of this.#byNumber.values()) if (!job.done && !job.hasEnded) return job
+    return this.#batches[0]
+  }
+
   overlapOf(listener: RemoteListener): number {
     return this.#overlap.get(listener) ?? 0
   }

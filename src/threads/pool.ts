@@ -1,4 +1,4 @@
-import { describe } from '../core/checks.js'
+import { check, describe, isThenable } from '../core/checks.js'
 import { BusError } from '../core/errors.js'
 import type { EventType } from '../core/events.js'
 import { lifecycle } from '../core/lifecycle.js'
@@ -146,6 +146,7 @@ export class Pool {
   }
 
   #copy(init: unknown): Snapshot {
+    check(!isThenable(init), 'init', 'a value, or a synchronous function that gives one', init)
     return this.#copier.take(init, this.#settings.name, 'init')
   }
 

@@ -1,15 +1,17 @@
-import { after } from '../core/timing.js'
+import { after, coalesce } from '../core/timing.js'
 import type { Settings } from './settings.js'
 import type { Slot } from './slot.js'
 import type { Thread } from './thread.js'
 
-/** A thread that finishes none of its async jobs for this long takes work again, for a while. */
+/** A thread that finishes none of its async jobs for this long takes work again, while the oldest lasts. */
 const PATIENCE_MS = 1000
 const POSTPONED_MS = 10_000
 
 export interface Workload {
   /** The jobs that it was given and has not finished. */
   countJobs(thread: Thread): number
+  /** The first of those that has not been cancelled. */
+  oldestWanted(thread: Thread): object | undefined
   /** It has begun all that it was given. */
   isFree(thread: Thread): boolean
   /** A thread takes work again. */
@@ -18,6 +20,8 @@ export interface Workload {
 
 /** Decides when a thread has its planned end: after `idleTimeout`, or to be recycled. */
 export class Retirement {
+  /** Looks at every slot, once however many jobs are cancelled in a row. */
+  readonly reviewSoon = coalesce(() => this.#slots.forEach((slot) => this.review(slot)))
   readonly #settings: Settings
   readonly #slots: readonly Slot[]
   readonly #workload: Workload
@@ -56,9 +60,9 @@ export class Retirement {
     const { min, max, idleTimeout } = this.#settings
     if (!thread || thread.isStarting || thread.isEnding) return
     if (slot.jobsLeft <= 0) {
-      if (this.#isIdle(thread)) this.#retire(slot)
+      if (this.#isIdle(thread) && !this.#workload.countJobs(thread)) this.#retire(slot)
       else if (!slot.cancelTimer) this.#drain(slot)
-    } else if (min < max && !slot.cancelTimer && !this.#workload.countJobs(thread)) {
+    } else if (min < max && !slot.cancelTimer && !this.#workload.oldestWanted(thread)) {
       const expire = (): void => {
         slot.setTimer()
         // No frame need follow the answer to its call, so it is looked at again.
@@ -69,8 +73,9 @@ export class Retirement {
     }
   }
 
+  /** A cancelled handler may never end, so it has only until the slot's timer runs out. */
   #isIdle(thread: Thread): boolean {
-    return !this.#workload.countJobs(thread) && !thread.calls.size
+    return !this.#workload.oldestWanted(thread) && !thread.calls.size
   }
 
   /** Gives the thread no more work. What it has may wait for other work, so not for ever. */
@@ -81,8 +86,13 @@ export class Retirement {
     const postpone = (): void => {
       if (this.#isIdle(thread)) return this.#retire(slot)
       if (!workload.isFree(thread) || workload.countJobs(thread) < jobs) return this.#drain(slot)
+      const straggler = workload.oldestWanted(thread)
+      const retry = (): void => {
+        if (!straggler || workload.oldestWanted(thread) !== straggler) this.#drain(slot)
+        else slot.setTimer(after(POSTPONED_MS, retry, true))
+      }
       slot.readyThread = thread
-      slot.setTimer(after(POSTPONED_MS, () => this.#drain(slot), true))
+      slot.setTimer(after(POSTPONED_MS, retry, true))
       workload.onResume()
     }
     slot.readyThread = undefined

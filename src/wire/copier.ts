@@ -1,4 +1,5 @@
-import { check, checkErrorClasses } from '../core/checks.js'
+import { check, checkErrorClasses, describe } from '../core/checks.js'
+import { isError } from '../core/classes.js'
 import type { Codec, Coder } from '../core/codec.js'
 import { BusError } from '../core/errors.js'
 import { Transfer } from '../core/transfer.js'
@@ -29,9 +30,9 @@ export class Copier implements Classes {
   constructor({ errors = [], codecs = [] }: CopyOptions) {
     checkErrorClasses(errors)
     this.revive = createReviver(errors)
-    const isList = Array.isArray(codecs) && codecs.every((it?: Coder) => it?.unpack)
-    check(isList, 'codecs', 'a list of what codec() gives', codecs)
+    check(Array.isArray(codecs), 'codecs', 'a list', codecs)
     for (const coder of codecs as unknown as Coder[]) {
+      check(coder?.unpack, 'each of the codecs', 'made by codec(Class, { name })', coder)
       check(!this.coders.has(coder.name), "each codec's name", 'its own', coder.name)
       this.coders.set(coder.name, coder).set(coder.prototype, coder)
     }
@@ -96,8 +97,11 @@ export class Copier implements Classes {
   readThrown(reader: FrameReader, tag: string): unknown {
     const thrown = reader.value<Thrown>()
     const failure = reader.failure(tag, 'error')
-    if (failure) return failure
     const [value, ...fields] = thrown
+    if (failure) {
+      if (isError(value)) failure.message += ` The error was ${describe(value)}`
+      return failure
+    }
     for (const field of fields) define(...field)
     return value
   }

@@ -262,7 +262,8 @@ export class FrameReader {
     return this.#attempt(index, () => {
       if (code === Code.Error) return this.#classes!.revive(head as ErrorHead)
       const coder = this.#classes?.coders.get(head as string)
-      if (!coder) throw new Error(`the receiving thread lists no codec "${head as string}"`)
+      if (!coder)
+        throw new Error(`the receiving thread lists no codec "${head as string}" in its codecs`)
       return coder.unpack(code === Code.Encoded, data)
     })
   }

@@ -157,11 +157,18 @@ describe('CLONE_FAILED names the codec, and costs that value alone,', () => {
     expect((await rejection(bad)).message).toMatch(/^reply of "t.a".*no codec "Money"/)
     expect(await good).toBe(1)
   })
+
+  test("when it lacks that of an error's field, and says what the error was", async () => {
+    const script = ({ on, e, Money }) =>
+      on(e.a, () => Promise.reject(Object.assign(new RangeError('short'), { by: new Money(1) })))
+    const error = await rejection((await busWith(script, {}, [])).request(e.a))
+    expect(error.message).toMatch(/no codec "Money".*The error was RangeError: short/)
+  })
 })
 
 test.each([
   [() => createBus({ codecs: [codecs[0], codec(Tip, { name: 'Money' })] }), /name.*"Money"/],
-  [() => createRegistry({ codecs: [Money] }), /codecs must be a list of what codec\(\) gives/],
+  [() => createRegistry({ codecs: [Money] }), /each of the codecs must be made by codec\(/],
   [() => createBus({ codecs: codecs[0] }), /codecs must be a list/],
   [() => codec(() => {}, { name: 'a' }), /class must be a class/],
   [() => codec(Money), /options must be an object/],

@@ -97,6 +97,39 @@ describe('an elastic pool', () => {
   })
 })
 
+describe('a cancelled handler that never ends', () => {
+  async function abandonedIn(options) {
+    const bus = newBus()
+    const script = ({ on, e }) =>
+      on(e.a, async function* () {
+        yield 'hello'
+        await new Promise(() => {})
+      })
+    const host = await start(bus, script, options)
+    const stream = bus.requestStream(e.a)
+    await stream.next()
+    await stream.return()
+    return { bus, host }
+  }
+
+  test('does not hold up recycle()', async () => {
+    const { bus, host } = await abandonedIn()
+    await host.recycle()
+    expect(bus.metrics().threads).toMatchObject([{ state: 'ready', inFlight: 0, restarts: 0 }])
+  })
+
+  test('does not keep an idle thread', async () => {
+    const { bus, host } = await abandonedIn({ size: { min: 0, max: 1 }, idleTimeout: 20 })
+    await until(() => host.state === 'idle')
+    expect(bus.metrics().threads).toEqual([])
+  })
+})
+
+test('an async init fails the start, and says why', async () => {
+  const host = spawn(newBus(), () => {}, { init: async () => 1 })
+  expect((await rejection(host.ready)).message).toMatch(/init must be .* a synchronous function/)
+})
+
 describe('recycling', () => {
   test.each([1, 2])(
     '%i threads every hundred jobs, under load, loses and repeats nothing',

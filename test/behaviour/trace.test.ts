@@ -161,6 +161,23 @@ test('the emits of a burst have their own ids and times, and those sent before t
   expect(takeReports().map(({ error }) => error.message)).toEqual(['no'])
 })
 
+test('slow work that a thread held when the trace began has its duration', async () => {
+  const bus = newBus()
+  await start(bus, ({ on, e, meet }) =>
+    on(e.a, (latch) => {
+      if (latch) meet(latch)
+      for (const end = performance.now() + 10; performance.now() < end;);
+    }),
+  )
+  await bus.request(e.a)
+  const latch = newLatch()
+  bus.emit(e.a, latch)
+  const reply = bus.request(e.a)
+  const recording = trace(bus)
+  await Promise.all([open(latch), reply])
+  expect(spansOf(recording, e.a).map(({ durationMs }) => durationMs > 5)).toEqual([true, true])
+})
+
 test('time in the queue is told from time running', async () => {
   const bus = newBus()
   await start(bus, ({ on, e }) =>
