@@ -5,16 +5,15 @@ import { FIRST_TEXT, type Frame } from './protocol.js'
 import { layoutOf, type Layout } from './shape.js'
 import { cloneFailed, type Part } from './snapshot.js'
 import { define, type ErrorHead } from './thrown.js'
-import { Code, TINY_FRAME, VIEWS } from './tokens.js'
+import { Code, TINY_FRAME, VIEWS, WORTH_MOVING_BYTES } from './tokens.js'
 
 type Fields = Record<string, unknown>
 type ViewClass = (new (...args: unknown[]) => Uint8Array) & { BYTES_PER_ELEMENT?: number }
 
-/** V8 makes a typed array this small many times faster, as long as nobody asks for its buffer. */
-const BUFFERLESS_BYTES = 64
 /** Stands, among a value's objects, for the buffer of the typed array before it. */
 const UNASKED_BUFFER = {}
-let smallBytes: Uint8Array | undefined
+/** A typed array's bytes pass through here, since in a frame they may lie at any offset. */
+let aligned: Uint8Array | undefined
 
 /** The classes that this side can make. */
 export interface Classes {
@@ -205,7 +204,7 @@ export class FrameReader {
       case Code.Date:
         return this.#remember(new Date(count))
       case Code.Buffer:
-        return this.#remember(this.#bytes(count).slice().buffer)
+        return this.#remember(this.#view.buffer.slice(this.#at, (this.#at += count)))
       case Code.Repeat: {
         const seen = this.#seen
         return seen[count] === UNASKED_BUFFER ? (seen[count - 1] as DataView).buffer : seen[count]
@@ -227,10 +226,6 @@ export class FrameReader {
     return array
   }
 
-  #bytes(count: number): Uint8Array {
-    return new Uint8Array(this.#view.buffer, (this.#at += count) - count, count)
-  }
-
   #readView(): object | undefined {
     const index = this.#seenCount
     this.#remember(undefined)
@@ -238,17 +233,17 @@ export class FrameReader {
     const byteOffset = this.number()
     const byteLength = this.number()
     const width = View?.BYTES_PER_ELEMENT
-    const isBufferless =
-      width &&
-      byteLength <= BUFFERLESS_BYTES &&
-      this.#view.getUint8(this.#at) === Code.Buffer &&
-      this.#view.getUint8(this.#at + 1) === Code.Small + byteLength
-    if (isBufferless) {
-      this.#at += 2
+    const bufferAt = this.#at++
+    const isWhole = this.#view.getUint8(bufferAt) === Code.Buffer && this.number() === byteLength
+    if (width && isWhole) {
+      // Engines make a small typed array far faster when nobody asks for its buffer.
+      aligned ??= new Uint8Array(WORTH_MOVING_BYTES)
+      aligned.set(new Uint8Array(this.#view.buffer, this.#at, byteLength))
+      this.#at += byteLength
       this.#remember(UNASKED_BUFFER)
-      ;(smallBytes ??= new Uint8Array(BUFFERLESS_BYTES)).set(this.#bytes(byteLength))
-      return (this.#seen[index] = new View(smallBytes.buffer, 0, byteLength / width).slice())
+      return (this.#seen[index] = new View(aligned.buffer, 0, byteLength / width).slice())
     }
+    this.#at = bufferAt
     const buffer = this.#read()
     return this.#attempt(index, () => new View!(buffer, byteOffset, byteLength / (width ?? 1)))
   }

@@ -4,6 +4,7 @@ import { Transfer } from '../core/transfer.js'
 import { Encoder } from './encoder.js'
 import { Identities } from './identities.js'
 import { entriesOf, isDense, isFractions, looseMembersOf, stepInto, stepTo } from './members.js'
+import { valuesOf } from './members.js'
 import { isPlainBuffer } from './natives.js'
 import { Shape } from './shape.js'
 import { Snapshot } from './snapshot.js'
@@ -166,8 +167,7 @@ export class Walker extends Encoder {
   #addList(list: object, code: Code, depth: number): void {
     let members: unknown[]
     if (code === Code.Array) {
-      // Nothing quicker shows named properties, and this runs each getter once.
-      members = Object.values(list)
+      members = valuesOf(list as unknown[])
       if (!isDense(list as unknown[], members.length)) {
         code = Code.LooseArray
         members = looseMembersOf(list as unknown[], members)

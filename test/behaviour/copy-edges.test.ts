@@ -237,3 +237,20 @@ test('a small typed array has a buffer of its own, shared only where it was', as
   expect([back[0].buffer.byteLength, back[0] === back[5]]).toEqual([12, true])
   expect([back[1].buffer === back[3], back[2].buffer === back[3]]).toEqual([true, true])
 })
+
+test('a long array of numbers keeps its named properties, holes and other members', async () => {
+  const numbers = () => range(5000).map((n) => n / 4)
+  const shared = { id: 1 }
+  const holey = numbers()
+  delete holey[7]
+  const sent = [
+    numbers(),
+    Object.assign(numbers(), { unit: 'cm' }),
+    holey,
+    [...numbers(), shared],
+    shared,
+  ]
+  const back = await echoed(sent)
+  expect(back).toStrictEqual(sent)
+  expect([back[1].unit, 7 in back[2], back[3].at(-1) === back[4]]).toEqual(['cm', false, true])
+})
