@@ -8,7 +8,7 @@ import type { Job, Served } from './job.js'
 
 /** After this long, the thread sends what it has finished and reads its messages before the next job. */
 const SLICE_MS = 1
-/** The clock costs as much as a quick handler's plain emit, so it is read once in so many of them. */
+/** The clock costs as much as a quick handler's job, so it is read once in so many that nobody can cancel. */
 const UNTIMED_JOBS = 16
 /** Microtasks allowed to async handlers that never really wait, to end within their own turn. */
 const SETTLING_HOPS = 12
@@ -68,7 +68,9 @@ export class Runner {
       const { served } = job
       // While this thread was busy, a cancellation or more urgent work may have come.
       const isTrusted =
-        !(job.flags & ~JobFlag.Tracing) && served?.care === Care.None && job.number % UNTIMED_JOBS
+        !(job.flags & JobFlag.Cancellable) &&
+        served?.care === Care.None &&
+        job.number % UNTIMED_JOBS
       const isStale = !isTrusted && isTurnDue(SLICE_MS, job.timestamp)
       const isFull =
         job.queue === this.#inbox && served && served.running >= served.listener.concurrency

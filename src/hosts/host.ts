@@ -79,7 +79,7 @@ export class WorkerHost {
     }))
     const pool: Pool = (this.pool = new Pool(settings, rank, source, init, services.copier, {
       countJobs: (thread) => inFlightOf(thread).count,
-      oldestWanted: (thread) => inFlightOf(thread).oldestWanted,
+      findWanted: (thread) => inFlightOf(thread).wanted,
       isFree: (thread) => !inFlightOf(thread).jobs,
       spread: (addSlots) => {
         const handlers = this.listeners.handlers()

@@ -3,6 +3,7 @@ import type { Thread } from '../threads/thread.js'
 import { JobFlag, Status, ToWorker } from '../wire/records.js'
 import type { Batch } from './batch.js'
 import { Stage, writeJob, type RemoteJob } from './job.js'
+import { JobTable } from './job-table.js'
 import type { Waiting } from './lane.js'
 import { bars, type Holding, type Work } from './policy.js'
 import type { RemoteListener } from './remote-listener.js'
@@ -20,13 +21,14 @@ export class InFlight implements Holding {
   lowestPriority = Infinity
   isQuick = true
   #hasHalted = false
-  readonly #byNumber = new Map<number, RemoteJob>()
+  readonly #byNumber = new JobTable()
   readonly #batches: Batch[] = []
   /** Unfinished jobs, for each listener that has a limit. */
   readonly #overlap = new Map<RemoteListener, number>()
   readonly #onNear: (work: Waiting) => void
   #lastNumber = 0
   #barrier: RemoteJob | undefined
+  #wanted: RemoteJob | undefined
 
   /** `onNear` is told of work that has begun, or is next. */
   constructor(
@@ -43,10 +45,11 @@ export class InFlight implements Holding {
     return this.#barrier?.stage === Stage.Held
   }
 
-  /** The first of its work that has neither finished nor been cancelled. */
-  get oldestWanted(): Waiting | undefined {
-    for (const job of this.#byNumber.values()) if (!job.done && !job.hasEnded) return job
-    return this.#batches[0]
+  /** Some work that has neither finished nor been cancelled; the same for as long as that holds. */
+  get wanted(): Waiting | undefined {
+    if (!this.count) return undefined
+    if (!this.#wanted || this.#wanted.done) this.#wanted = this.#byNumber.find(({ done }) => !done)
+    return this.#wanted ?? this.#batches[0]
   }
 
   overlapOf(listener: RemoteListener): number {
@@ -108,7 +111,7 @@ export class InFlight implements Holding {
       const job = this.#byNumber.get(number++)!
       job.listener.charge(msEach, 1)
       this.#unhold(job, Stage.Begun)
-      if (job.hasEnded) this.#byNumber.delete(job.number)
+      if (job.hasEnded) this.#byNumber.delete(job)
       else if (job.awaitsResult) job.listener.cost.hasWaited = true
       else {
         this.finish(job)
@@ -133,12 +136,13 @@ export class InFlight implements Holding {
   /** The thread is through with a job; if `isUnstarted`, without ever beginning it. */
   finish(job: RemoteJob, isUnstarted?: boolean): void {
     if (isUnstarted) this.#unhold(job, Stage.Begun)
+    if (job === this.#wanted) this.#wanted = undefined
     job.hasEnded = true
     this.completed++
     this.count--
     if (job.isLimited) tally(this.#overlap, job.listener, -1)
     // Otherwise its `Ack` is still to come.
-    if (job.stage === Stage.Begun) this.#byNumber.delete(job.number)
+    if (job.stage === Stage.Begun) this.#byNumber.delete(job)
   }
 
   /**
@@ -149,7 +153,7 @@ export class InFlight implements Holding {
     const mayRepeat = isReplaced && this.#hasHalted
     const unstarted: Waiting[] = []
     const lost: RemoteJob[] = []
-    for (const job of this.#byNumber.values()) {
+    for (const job of this.#byNumber.takeAll()) {
       if (job.hasEnded) continue
       const hasBegun = job.stage === Stage.Begun || job.isUnderWay
       if (!mayRepeat || hasBegun || job.done || !job.share || !job.isRepeatable) lost.push(job)
@@ -166,7 +170,6 @@ export class InFlight implements Holding {
       else
         for (const job of batch.dissolve()) lost.push(Object.assign(job, { thread: this.thread }))
     }
-    this.#byNumber.clear()
     this.count = this.jobs = 0
     return [unstarted.sort((a, b) => a.arrival - b.arrival), lost]
   }
@@ -174,7 +177,7 @@ export class InFlight implements Holding {
   #enter(job: RemoteJob, number: number): void {
     job.thread = this.thread
     job.number = number
-    this.#byNumber.set(number, job)
+    this.#byNumber.add(job)
   }
 
   #acknowledgeBatch(batch: Batch, most: number, msEach: number): number {

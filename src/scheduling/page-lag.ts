@@ -26,7 +26,8 @@ export class PageLag {
    * a single long task. Other work wants more proof, since any machine has its hiccups.
    */
   stallMs(isSlowWork: boolean): number {
-    const isStalling = this.#debt && this.#debtAt(Date.now()) > (isSlowWork ? 25 : 75)
+    const proofMs = isSlowWork ? 25 : 75
+    const isStalling = this.#debt > proofMs && this.#debtAt(Date.now()) > proofMs
     return isStalling ? this.#longest : 0
   }
 

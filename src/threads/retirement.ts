@@ -3,15 +3,15 @@ import type { Settings } from './settings.js'
 import type { Slot } from './slot.js'
 import type { Thread } from './thread.js'
 
-/** A thread that finishes none of its async jobs for this long takes work again, while the oldest lasts. */
+/** A thread that finishes none of its async jobs for this long takes work again, while one of them lasts. */
 const PATIENCE_MS = 1000
 const POSTPONED_MS = 10_000
 
 export interface Workload {
   /** The jobs that it was given and has not finished. */
   countJobs(thread: Thread): number
-  /** The first of those that has not been cancelled. */
-  oldestWanted(thread: Thread): object | undefined
+  /** One of those that has not been cancelled, and the same one until it ends. */
+  findWanted(thread: Thread): object | undefined
   /** It has begun all that it was given. */
   isFree(thread: Thread): boolean
   /** A thread takes work again. */
@@ -62,7 +62,7 @@ export class Retirement {
     if (slot.jobsLeft <= 0) {
       if (this.#isIdle(thread) && !this.#workload.countJobs(thread)) this.#retire(slot)
       else if (!slot.cancelTimer) this.#drain(slot)
-    } else if (min < max && !slot.cancelTimer && !this.#workload.oldestWanted(thread)) {
+    } else if (min < max && !slot.cancelTimer && !this.#workload.findWanted(thread)) {
       const expire = (): void => {
         slot.setTimer()
         // No frame need follow the answer to its call, so it is looked at again.
@@ -75,7 +75,7 @@ export class Retirement {
 
   /** A cancelled handler may never end, so it has only until the slot's timer runs out. */
   #isIdle(thread: Thread): boolean {
-    return !this.#workload.oldestWanted(thread) && !thread.calls.size
+    return !this.#workload.findWanted(thread) && !thread.calls.size
   }
 
   /** Gives the thread no more work. What it has may wait for other work, so not for ever. */
@@ -86,9 +86,9 @@ export class Retirement {
     const postpone = (): void => {
       if (this.#isIdle(thread)) return this.#retire(slot)
       if (!workload.isFree(thread) || workload.countJobs(thread) < jobs) return this.#drain(slot)
-      const straggler = workload.oldestWanted(thread)
+      const straggler = workload.findWanted(thread)
       const retry = (): void => {
-        if (!straggler || workload.oldestWanted(thread) !== straggler) this.#drain(slot)
+        if (!straggler || workload.findWanted(thread) !== straggler) this.#drain(slot)
         else slot.setTimer(after(POSTPONED_MS, retry, true))
       }
       slot.readyThread = thread

@@ -50,7 +50,7 @@ describe('the model catches a bus that', () => {
     ['starts held work that was cancelled', 'job && !runner.withdraw(job)', 'job'],
     ['lets priority reorder a key', 'Math.min(open.priority, priority)', 'priority'],
     ['lets a stream run on', 'this.#sizes.length >= this.#ahead', 'false'],
-    ['retires a thread that has work', 'return !this.#workload.oldestWanted(thread) &&', 'return'],
+    ['retires a thread that has work', 'return !this.#workload.findWanted(thread) &&', 'return'],
   ])('%s', { timeout: 240_000 }, async (name, sound, planted) => {
     const folder = new URL(`${name.replace(/\W/g, '-')}/dist/`, cache)
     rmSync(folder, { recursive: true, force: true })
