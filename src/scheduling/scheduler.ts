@@ -1,4 +1,5 @@
 import { coalesce } from '../core/timing.js'
+import { onNextTurn } from '../core/turns.js'
 import type { Settings } from '../threads/settings.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
@@ -15,6 +16,8 @@ import type { RemoteListener } from './remote-listener.js'
 /** A burst does not wait for its own end once it has queued this much work, or this many jobs. */
 const BURST_MS = 1
 const BURST_JOBS = 512
+/** A loop that awaits between its sends is a burst too, once it has sent so many with no word from a thread. */
+const MOST_LONE_PUMPS = 16
 
 export interface SchedulerEvents {
   /** Whether one thread might run more than one job of an event. */
@@ -29,12 +32,19 @@ export interface SchedulerEvents {
 export class Scheduler {
   /** By slot index. One stays after its thread's end, until the next thread's takes its place. */
   readonly inFlight: InFlight[] = []
-  readonly pumpSoon = coalesce(() => this.pump())
+  readonly pumpSoon = coalesce(() =>
+    ++this.#lonePumps > MOST_LONE_PUMPS ? this.#pumpLater() : this.pump(),
+  )
+  readonly #pumpLater = coalesce(() => {
+    this.#lonePumps = 0
+    this.pump()
+  }, onNextTurn)
   readonly #backlog: Backlog
   readonly #settings: Settings
   readonly #lag: PageLag
   readonly #events: SchedulerEvents
   #addedMs = 0
+  #lonePumps = 0
   #isGathering = false
 
   constructor(backlog: Backlog, settings: Settings, lag: PageLag, events: SchedulerEvents) {
@@ -81,6 +91,7 @@ export class Scheduler {
   /** `heardFrom` has just sent a frame. While a burst goes on, its open batch is spared. */
   pump(heardFrom?: Thread, sparesOpenBatch?: boolean): void {
     this.#addedMs = 0
+    if (heardFrom) this.#lonePumps = 0
     if (!this.#backlog.onPage) return
     const open = this.inFlight.filter(({ slot }) => slot.readyThread)
     const all = [...open]

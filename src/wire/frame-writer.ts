@@ -25,6 +25,7 @@ export class FrameWriter extends Encoder {
   #buffers: (Natives | Uint8Array)[] = []
   #transfer: object[] = []
   #cargo: Posting[] = []
+  #hasApart = false
   #id = 0
   #timestamp = 0
 
@@ -37,7 +38,7 @@ export class FrameWriter extends Encoder {
   }
 
   get isFull(): boolean {
-    return this.length + this.textLength >= FULL_BYTES
+    return this.#hasApart || this.length + this.textLength >= FULL_BYTES
   }
 
   /** An event's id and time, each as its distance from the last in this frame. */
@@ -67,6 +68,7 @@ export class FrameWriter extends Encoder {
       const bytes = mayMove ? block.subarray(start, end) : block.slice(start, end)
       this.code(Code.Apart).#buffers.push(bytes)
       this.#transfer.push(bytes.buffer)
+      this.#hasApart = true
       return mayMove
     }
     if (end - start > LOOP_BYTES) this.append(block.subarray(start, end))
@@ -98,6 +100,7 @@ export class FrameWriter extends Encoder {
     const postings: Posting[] = [[frame, this.#transfer], ...this.#cargo]
     this.clearText()
     this.length = this.#id = this.#timestamp = 0
+    this.#hasApart = false
     this.#shapes = []
     this.#buffers = []
     this.#transfer = []

@@ -134,6 +134,19 @@ describe('work that a thread holds', () => {
     expect(await release()).toEqual(range(50))
   })
 
+  test('is bounded in bytes for a quick handler too', async () => {
+    const [bus, latch] = [newBus(), newLatch()]
+    await start(bus, worker)
+    await warmUp(bus, e.a, { ms: 0 })
+    bus.emit(e.a, { latch })
+    const numbers = range(2 ** 17).map((n) => n + 0.5)
+    for (const n of range(50)) bus.emit(e.a, { n, ms: 0, numbers })
+    await until(() => held(bus) > 20)
+    expect(held(bus)).toBeLessThanOrEqual(33)
+    await open(latch)
+    expect(await bus.request(e.c)).toEqual(range(50))
+  })
+
   test.each(['trap', 'exit'])('outlives a thread that ends by a(n) %s', async (ends) => {
     const bus = await knownHost({ data: { notes: true } })
     const [notes, latch] = [notesOf(bus), newLatch()]

@@ -9,6 +9,7 @@ export const ROWS = {
   'request-nested': ['request, nested, 1,000 in flight', 'rate'],
   'round-trip': ['One request at a time', 'time'],
   'emit-async': ['emit, small, to an async handler', 'rate'],
+  'emit-paced': ['emit, small, each after await capacity()', 'rate'],
   'worker-emit': ['emit, small, from a worker to the page', 'rate'],
   'dispatch-small': ['dispatchParallel, small, 1,000 in flight', 'rate'],
   'request-timeout': ['request, small, with a timeout, 1,000 in flight', 'rate'],

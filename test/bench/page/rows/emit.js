@@ -79,6 +79,25 @@ function mainThreadTime() {
   }
 }
 
+/** As the guide paces a producer. */
+function paced() {
+  const { list, ...expected } = loadOf('small', 100_000)
+  return {
+    ...oneWay('small', 100_000),
+    async threadbus() {
+      const bus = await startBus()
+      const run = async () => {
+        for (const payload of list) {
+          await bus.capacity()
+          bus.emit(b.add, payload)
+        }
+        return bus.request(b.total)
+      }
+      return { run, ...expected }
+    },
+  }
+}
+
 function traced() {
   const { list, ...expected } = loadOf('small', 100_000)
   const emitting = (isTraced) => async () => {
@@ -123,6 +142,7 @@ export const emitRows = {
   'emit-small': () => oneWay('small', 100_000),
   'emit-nested': () => oneWay('nested', 20_000),
   'emit-async': () => oneWay('small', 100_000, { event: b.addLater }),
+  'emit-paced': paced,
   traced,
   'main-thread': mainThreadTime,
   'four-workers': () => oneWay('small', 25_000, { threads: 4 }),
