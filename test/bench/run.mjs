@@ -23,7 +23,7 @@ const wanted = positionals.length
   ? positionals
   : engine === 'chromium'
     ? all
-    : all.slice(0, all.indexOf('traced'))
+    : all.slice(0, all.indexOf('growth-numbers'))
 if (!['chromium', 'firefox', 'webkit'].includes(engine)) fail(`There is no engine "${engine}".`)
 if (!(Number(rounds) >= 1)) fail(`--rounds must be 1 or more, not "${rounds}".`)
 for (const id of wanted)

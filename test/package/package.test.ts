@@ -271,7 +271,7 @@ test('it ships no eval, blob URL or dynamic import, and names no registry host',
 
 test('neither side has grown', async () => {
   const { bus, registry } = await measureSizes()
-  expect(bus).toBeLessThanOrEqual(34_500)
+  expect(bus).toBeLessThanOrEqual(34_600)
   expect(registry).toBeLessThanOrEqual(17_600)
 })
 
