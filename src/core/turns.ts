@@ -39,14 +39,20 @@ export function onNextTurn(run: () => void): void {
   const immediate = findImmediate()
   hasOnlyTimers = !immediate || immediate === setTimeout
   if (!immediate) return void (waiters ?? setTimer()).push(run)
-  const readBefore = messagesRead
-  const askedAt = Date.now()
-  immediate(() => {
-    lastTurnAt = Date.now()
-    // A turn may bring only some of them. A long turn shows other work, which could go on for ever.
-    if (messagesRead !== readBefore && lastTurnAt - askedAt < TIMER_MS) onNextTurn(run)
-    else run()
-  })
+  // Chromium queues a port's next message only once it has delivered one, and so behind the first turn.
+  const quietTurns = hasOnlyTimers ? 1 : 2
+  const takeTurn = (left: number): void => {
+    const readBefore = messagesRead
+    const askedAt = Date.now()
+    immediate(() => {
+      lastTurnAt = Date.now()
+      // A turn may bring only some of them. A long turn shows other work, which could go on for ever.
+      if (messagesRead !== readBefore && lastTurnAt - askedAt < TIMER_MS) takeTurn(quietTurns)
+      else if (left > 1) takeTurn(left - 1)
+      else run()
+    })
+  }
+  takeTurn(quietTurns)
 }
 
 export function nextTurn(): Promise<void> {
