@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config'
 import { root } from '../../../.ci/shell.mjs'
 import { providerFor } from '../../support/providers.mjs'
 
-const folder = 'test/toolchains/wasm'
+const folder = 'test/compilers/wasm'
 const common = { testTimeout: 120_000, hookTimeout: 120_000, expect: { requireAssertions: true } }
 const setupFiles = ['test/support/leak-check.ts']
 

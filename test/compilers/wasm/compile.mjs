@@ -6,7 +6,7 @@ import { findClang, findRust } from '../../../.ci/compilers.mjs'
 import { root } from '../../../.ci/shell.mjs'
 import { writeFiles } from '../../support/typecheck.mjs'
 
-const sources = join(root, 'test/toolchains/wasm/guests')
+const sources = join(root, 'test/compilers/wasm/guests')
 const output = join(root, '.cache/guests')
 const STRICT_C = ['-Wall', '-Wextra', '-Wpedantic', '-Wconversion', '-Werror', '-O2']
 
