@@ -180,8 +180,11 @@ export class Runner {
   }
 
   #report(): void {
+    const isDue = this.#unacked > 0
     this.#acknowledge()
     this.#link.flush()
+    // A message costs more than a cheap job, and is no part of the next one.
+    if (isDue) this.#busySince = performance.now()
   }
 
   #acknowledge(): void {

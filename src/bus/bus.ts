@@ -19,7 +19,7 @@ import { Dispatcher } from './dispatcher.js'
 import { metricsOf } from './metrics.js'
 import { Page } from './page-job.js'
 import { consoleReporter } from './reporter.js'
-import { Routes, type HostListener } from './route.js'
+import { Routes, type HostListener, type Target } from './route.js'
 import { Scopes } from './scope.js'
 import { StreamCall } from './stream-call.js'
 import { TRACING, type Tracing } from './tracing.js'
@@ -36,7 +36,7 @@ export function createBus(options: BusOptions = {}): Bus {
   checkFunction('onError', onError)
   const copier = new Copier(options)
   const definitions = new Definitions()
-  const table = new ListenerTable(definitions, (listener) => routes.update(listener))
+  const table = new ListenerTable(definitions, onListenerChange)
   const routes: Routes = new Routes(table)
   const page = new Page()
   const tracing: Tracing = { tracer: undefined, routes }
@@ -55,7 +55,7 @@ export function createBus(options: BusOptions = {}): Bus {
     lag: new PageLag(),
     report,
     onRoom: () => capacity.check(),
-    onListenerChange: (listener) => routes.update(listener),
+    onListenerChange,
     onHostChange(host) {
       if (host.pool.phase === Phase.Ended) {
         for (const event of host.settings.events?.values() ?? []) definitions.release(event)
@@ -71,11 +71,16 @@ export function createBus(options: BusOptions = {}): Bus {
         report(error, 'main', event.tag)
       }
     },
-    adopt: (listener, slot, id, sentAt) =>
-      dispatcher.recreate(listener, id, sentAt).adopt(listener as HostListener, slot),
+    adopt: (listener, slot, emit, snapshot) =>
+      dispatcher.recreate(emit).adopt(listener as HostListener, slot, snapshot),
     createCallReader: (thread, isIdle) =>
       // An idle thread sends from a timer or the like, which to a closing bus is outside work.
       new WorkerCalls(thread, dispatcher, copier, report, () => isClosing() && isIdle()),
+  }
+
+  function onListenerChange(listener: Target): void {
+    routes.update(listener)
+    dispatcher.replan()
   }
 
   function report(error: unknown, thread: string, tag?: string, handler?: string): void {
@@ -98,7 +103,10 @@ export function createBus(options: BusOptions = {}): Bus {
       checkOpen()
       if (chain.length && chain[0]!.ended) throw chain[0]!.ended
       definitions.check(event)
-      const call = dispatcher.create(mode, event, payload, sendOptions, caller, page.origin)
+      const { origin } = page
+      if (mode === Mode.Emit && !sendOptions && !origin && !chain.length)
+        return dispatcher.emit(event, payload)
+      const call = dispatcher.create(mode, event, payload, sendOptions, caller, origin)
       if (call instanceof StreamCall)
         (caller as StreamCaller).onRead = (count) => call.onRead(count)
       dispatcher.submit(call, chain)
@@ -115,6 +123,7 @@ export function createBus(options: BusOptions = {}): Bus {
     for (const event of events) definitions.claim(event)
     const host = new WorkerHost(settings, ++hostsAdded, source, given.init, hostServices)
     routes.hosts = [...routes.hosts, host]
+    dispatcher.replan()
     if (!settings.lazy && settings.min) host.pool.start()
     return host.handle
   }
@@ -166,6 +175,7 @@ export function createBus(options: BusOptions = {}): Bus {
     },
     use(middleware) {
       checkFunction('middleware', middleware)
+      dispatcher.replan()
       return disposable(dispatcher.middleware.add(middleware as Middleware))
     },
     scope: () => scopes.create(),

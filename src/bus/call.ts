@@ -8,6 +8,7 @@ import type { Delivery, Job } from '../scheduling/job.js'
 import { Payload } from '../scheduling/payload.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
+import type { Snapshot } from '../wire/index.js'
 import { JobFlag, Status, ToWorker } from '../wire/records.js'
 import { HostJob } from './host-job.js'
 import { flagsOf, type Origin } from './origin.js'
@@ -136,10 +137,12 @@ export class Call implements Delivery, TracedEvent {
   }
 
   /** In place of a launch: it stands for an emit that is under way, and has this one job. */
-  adopt(listener: HostListener, slot: Slot | undefined): HostJob {
+  adopt(listener: HostListener, slot: Slot | undefined, snapshot?: Snapshot): HostJob {
     const job = new HostJob(this, 0, listener, slot)
     this.jobs = [job]
-    this.isHandled = job.isDue = true
+    this.copy.set(snapshot)
+    this.isHandled = !snapshot
+    job.isDue = true
     listener.host.activity.enter()
     return job
   }

@@ -1,8 +1,10 @@
 import type { BusError } from '../core/errors.js'
+import type { EventType } from '../core/events.js'
 import type { ListenerTable } from '../core/listener-table.js'
 import { Mode, type Caller } from '../core/results.js'
 import type { CallOptions } from '../core/types.js'
 import type { WorkerHost } from '../hosts/host.js'
+import type { KnownEmit } from '../scheduling/batch.js'
 import type { Copier, Snapshot } from '../wire/index.js'
 import { addToBatches, mayBatch } from './batching.js'
 import { Call, type CallServices } from './call.js'
@@ -16,7 +18,10 @@ import { Planner } from './planner.js'
 import { RequestCall } from './request-call.js'
 import { hostOf, type Routes } from './route.js'
 import { SerialCall } from './serial-call.js'
+import { shortcutOf, type Shortcut } from './shortcut.js'
 import { StreamCall, type StreamServices } from './stream-call.js'
+
+export const NO_SCOPES = [] as const
 
 /** The way onto the bus for every event, from any thread. */
 export class Dispatcher {
@@ -30,6 +35,7 @@ export class Dispatcher {
   readonly #services: StreamServices
   /** The tags of which `onError` has heard, by the error of the host that would have handled them. */
   readonly #reportedTags = new WeakMap<BusError, Set<string>>()
+  readonly #shortcuts = new Map<string, Shortcut>()
   #lastId = 0
 
   constructor(
@@ -75,10 +81,52 @@ export class Dispatcher {
     return new Kind(this.#services, route, id, mode, event, payload, options, caller, origin)
   }
 
-  /** Makes the call of an emit that is under way in a batch. */
-  recreate(event: { tag: string; version: number }, id?: number, sentAt = 0): Call {
-    const origin = { ...OUTSIDE, sentAt }
-    return this.create(Mode.Emit, event, undefined, undefined, undefined, origin, id)
+  /** Makes the call of an emit that is under way without one. */
+  recreate(emit: KnownEmit): Call {
+    const origin = { ...OUTSIDE, sentAt: emit.sentAt ?? 0 }
+    return this.create(Mode.Emit, emit, undefined, undefined, undefined, origin, emit.id)
+  }
+
+  /** Sends an emit that has no options, from outside any scope or handler. */
+  emit(event: EventType, payload: unknown): void {
+    const { tag } = event
+    const shortcuts = this.#shortcuts
+    const shortcut = shortcuts.get(tag)
+    const isTraced = this.#services.tracing.tracer !== undefined
+    const lastId = this.#lastId
+    let snapshot: Snapshot | undefined
+    let error: unknown
+    if (shortcut?.version === event.version && isTraced === !!shortcut.flags && shortcut.isOpen) {
+      try {
+        snapshot = this.#copier.take(payload, tag, 'payload')
+      } catch (failure) {
+        error = failure
+      }
+      // A getter in the payload may have sent an event, or changed the bus.
+      if (snapshot && !snapshot.natives && lastId === this.#lastId && shortcuts.size) {
+        if (!shortcut.follow(++this.#lastId, snapshot)) this.#copier.reuse(snapshot)
+        return
+      }
+    }
+    const call = this.create(Mode.Emit, event, payload)
+    call.copy.set(snapshot, error)
+    this.submit(call, NO_SCOPES)
+    const { hosts, observers } = this.#routes
+    // Middleware and observers see each event, and a host that has failed counts each that it misses.
+    if (
+      !hosts.length ||
+      !this.middleware.isEmpty ||
+      observers.targets.length ||
+      call.id !== this.#lastId
+    )
+      return
+    const next = !hosts.some(({ refusal }) => refusal) && shortcutOf(call)
+    if (next) shortcuts.set(tag, next)
+  }
+
+  /** Listeners, hosts or middleware have changed, so each event's next emit is planned anew. */
+  replan(): void {
+    this.#shortcuts.clear()
   }
 
   /** It throws only before any handler runs. */
@@ -92,8 +140,7 @@ export class Dispatcher {
         passes && mode === Mode.Emit && !scopes.length && this.#batch(call))
       const isOver = isBatched && !route.hasLocal && !this.#routes.observers.hasLocal
       if (passes && !isOver) this.#plan(call, scopes)
-      route.dispatched++
-      route.lastDispatchAt = call.timestamp
+      route.count(call.timestamp)
       if (!passes) return call.block()
       if (mode === Mode.Emit)
         for (const host of this.#routes.hosts) if (host.refusal) this.#reportLoss(host, call)
@@ -108,6 +155,7 @@ export class Dispatcher {
 
   /** A host has become ready, is closing or has ended; or the bus is closing. */
   review(): void {
+    this.replan()
     this.#pendingStarts.review()
     for (const stream of this.#services.streams) stream.review()
   }
@@ -119,14 +167,12 @@ export class Dispatcher {
   /** Puts a plain emit in batches if it may wait in them, and says whether it did. */
   #batch(call: Call): boolean {
     if (!call.route.hasRemote || this.#routes.observers.hasRemote) return false
-    const isFit = mayBatch(call) && this.#pendingStarts.isClearFor(call)
-    return isFit && this.#copier.lend(call.payload, call, this.#addToBatches)
-  }
-
-  readonly #addToBatches = (call: Call, snapshot: Snapshot): boolean => {
+    if (!mayBatch(call) || !this.#pendingStarts.isClearFor(call)) return false
+    const snapshot = call.copy.take(this.#copier, call.payload, call.tag)
     // A getter in the payload may have sent, or ended a thread, since the check. Both take an id.
-    if (call.id !== this.#lastId) return false
+    if (!snapshot || snapshot.natives || call.id !== this.#lastId) return false
     addToBatches(call, snapshot)
+    this.#copier.reuse(snapshot)
     return true
   }
 

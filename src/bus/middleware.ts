@@ -13,6 +13,10 @@ export class MiddlewareChain {
     this.#report = report
   }
 
+  get isEmpty(): boolean {
+    return !this.#entries.length
+  }
+
   /** Gives its remover. */
   add(middleware: Middleware): () => void {
     const entry: [Middleware] = [middleware]

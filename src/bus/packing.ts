@@ -10,20 +10,15 @@ export function pack(call: Call, copier: Copier): void {
   const { jobs, copy, options } = call
   let remote = 0
   for (let at = 0; at < jobs.length; at++) if (jobs[at] instanceof HostJob) remote++
-  if (copy.error && call.sender) {
+  if (copy.error && call.sender && call.payload === undefined) {
     // The payload never left its worker, so only that thread's listeners can have it.
     const onPage = jobs.filter((job) => !(job instanceof HostJob))
     for (const job of onPage) call.settle(job, Status.Failed, copy.error)
   }
   // A request may yet end up on another handler than its first choice, here or elsewhere.
   const isRequest = call.mode >= Mode.Request
-  if (!(remote || (isRequest && call.route.hasRemote)) || copy.isTaken) return
-  try {
-    const transfer = options?.transfer && movable(call, options.transfer)
-    copy.set(copier.take(call.payload, call.tag, 'payload', transfer))
-  } catch (error) {
-    copy.set(undefined, error)
-  }
+  if (!(remote || (isRequest && call.route.hasRemote))) return
+  copy.take(copier, call.payload, call.tag, options?.transfer && movable(call, options.transfer))
   // A long queue should not also keep every sender's object alive.
   if (remote === jobs.length && !isRequest) call.payload = undefined
 }

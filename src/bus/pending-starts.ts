@@ -2,6 +2,7 @@ import { isLifecycle } from '../core/lifecycle.js'
 import { Mode } from '../core/results.js'
 import { coalesce } from '../core/timing.js'
 import type { WorkerHost } from '../hosts/host.js'
+import { Repeats } from '../scheduling/repeats.js'
 import type { Thread } from '../threads/thread.js'
 import type { Call } from './call.js'
 import type { HostJob } from './host-job.js'
@@ -68,15 +69,28 @@ export class PendingStarts {
       for (const placeholder of placeholders) {
         const { host } = placeholder.listener
         if (mustWait(placeholder)) closedHosts.add(host)
-        else if (!placeholder.done) {
-          const from = call.jobs.length
-          this.#planner.planHost(call, host)
-          call.replace(placeholder, from)
-        }
+        else if (!placeholder.done) this.#replace(call, placeholder)
       }
       if (placeholders.every(({ done }) => done)) this.#calls.delete(call)
     }
     this.#isReviewing = false
+  }
+
+  /** Gives a call its real jobs at a host that has started, and then the repeats that follow it. */
+  #replace(call: Call, placeholder: HostJob): void {
+    const { host } = placeholder.listener
+    const repeats: unknown = placeholder.behind
+    for (;;) {
+      const from = call.jobs.length
+      this.#planner.planHost(call, host)
+      call.replace(placeholder, from)
+      if (!(repeats instanceof Repeats && repeats.queue)) return
+      const [, job, another] = call.jobs as HostJob[]
+      if (job?.done === false && !another && host.intake.isPlain(job.listener))
+        return host.intake.redirect(repeats, job)
+      placeholder = host.intake.unroll(repeats) as HostJob
+      call = placeholder.call as Call
+    }
   }
 
   #holds(host: WorkerHost, call: Call): boolean {

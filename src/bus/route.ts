@@ -53,6 +53,11 @@ export class Route {
     return this.targets.filter(({ role }) => role === Role.Handler).length
   }
 
+  count(sentAt: number): void {
+    this.dispatched++
+    this.lastDispatchAt = sentAt
+  }
+
   update(listener: Target): void {
     this.#targets = undefined
     if (!(listener instanceof RemoteListener)) return

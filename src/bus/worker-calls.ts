@@ -6,12 +6,10 @@ import type { Thread } from '../threads/thread.js'
 import type { Copier, FrameReader } from '../wire/index.js'
 import { CallFlag, ToBus, type WireOptions } from '../wire/records.js'
 import type { CallServices } from './call.js'
-import type { Dispatcher } from './dispatcher.js'
+import { NO_SCOPES, type Dispatcher } from './dispatcher.js'
 import type { Origin } from './origin.js'
 import { Relay } from './relay.js'
 import { StreamCall } from './stream-call.js'
-
-const NO_SCOPES = [] as const
 
 /** Takes the calls of one worker thread onto the bus. */
 export class WorkerCalls {

@@ -75,6 +75,7 @@ export class WorkerHost {
     const scheduler = (this.scheduler = new Scheduler(backlog, settings, services.lag, {
       hasSeveral: (tag) => this.listeners.hasSeveral(tag, settings.perHandler),
       onGiven: (slot, listener) => this.#onGiven(slot, listener),
+      unroll: (repeats) => this.intake.unroll(repeats, true),
       onBacklog: () => min < max && pool.grow((slot) => backlog.hasWorkFor(slot)),
     }))
     const pool: Pool = (this.pool = new Pool(settings, rank, source, init, services.copier, {

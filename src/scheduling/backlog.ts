@@ -3,9 +3,10 @@ import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
 import type { Snapshot } from '../wire/index.js'
 import { Batch, type BatchEvents } from './batch.js'
-import { EventShare, type EventHeader, type RemoteJob } from './job.js'
+import { EventShare, RemoteJob, type EventHeader, type PlainHeader } from './job.js'
 import { Lane, sooner, type Waiting } from './lane.js'
 import type { RemoteListener } from './remote-listener.js'
+import { Repeats } from './repeats.js'
 import { tally } from './tally.js'
 
 /** A number of events. One that is spread over several lanes waits until the slowest has taken it. */
@@ -40,6 +41,8 @@ export class Backlog {
   /** The arrival of the newest work for any slot, and of the newest for one slot. */
   #newestShared = 0
   #newestPinned = 0
+  /** The newest work of all, while repeats may follow it, and the id of its last event. */
+  #tail: RemoteJob | Repeats | undefined
   #lastId = 0
   #lastShare: EventShare | undefined
 
@@ -69,16 +72,56 @@ export class Backlog {
     return !this.#laneOf(slot).isEmpty
   }
 
+  lastBatch(slot: Slot | undefined): Batch | undefined {
+    return this.#laneOf(slot).lastBatch
+  }
+
   add(job: RemoteJob): void {
-    const { id, sender } = job.call
+    const { id } = job.call
     if (id !== this.#lastId || !this.#lastShare!.waiting) this.#lastShare = new EventShare()
     this.#lastId = id
     job.share = this.#lastShare
-    job.arrival = this.#arrive(job.slot)
-    this.#count(job, 1, 1)
-    if (!job.isPlaceholder) return this.#laneOf(job.slot).add(job)
-    this.#placeholders.add(job)
-    tally(this.#senders, sender, 1)
+    this.append(job, 1)
+    this.#tail = job
+  }
+
+  /** Puts a job, or repeats, at the end of their queue. */
+  append(work: RemoteJob | Repeats, events: number): void {
+    work.arrival = this.#arrivals + 1
+    this.#arrive(work.slot, events)
+    this.#link(work, work.listener.order ? this.#laneOf(work.slot) : this.#placeholders)
+  }
+
+  /** Whether this event is the newest work, and waits on the page. */
+  endsWith(id: number): boolean {
+    return id === this.#lastId && this.#tail !== undefined
+  }
+
+  /** Adds an emit behind the newest work, which is of the same event. Gives the repeats that have it. */
+  repeat(header: PlainHeader, snapshot: Snapshot): Repeats {
+    const tail = this.#tail!
+    const repeats = tail instanceof Repeats ? tail : new Repeats(header, tail.listener, tail.slot)
+    if (repeats !== tail) this.append(repeats, 0)
+    repeats.add(header, snapshot)
+    this.#arrive(repeats.slot)
+    this.#waiting.total++
+    this.#onPage.total++
+    this.#lastId = header.id
+    return (this.#tail = repeats)
+  }
+
+  /** Puts what `take` makes of the first of these repeats in front of the rest. */
+  unroll<Part extends RemoteJob | Batch>(repeats: Repeats, take: () => Part): Part {
+    const { queue, arrival } = repeats
+    if (repeats === this.#tail) this.#tail = undefined
+    this.#count(repeats, -1, -1)
+    const part = take()
+    this.#count(repeats, 1, 1)
+    part.arrival = arrival
+    if (part instanceof RemoteJob) part.share = new EventShare()
+    this.#link(part, queue!, true)
+    if (!repeats.events) this.#unlink(repeats)
+    return part
   }
 
   /** Writes a job into the newest batch of its lane, or into a new one. Gives that batch. */
@@ -152,8 +195,15 @@ export class Backlog {
     return heads.reduce((a, b) => (a && b ? (a.arrival < b.arrival ? a : b) : (a ?? b)))
   }
 
+  #link(work: Waiting, queue: Pick<PriorityQueue<Waiting>, 'add'>, inFront?: boolean): void {
+    this.#count(work, 1, 1)
+    queue.add(work, inFront)
+    if (queue === this.#placeholders) tally(this.#senders, (work as RemoteJob).call.sender, 1)
+  }
+
   #unlink(work: Waiting): void {
     if (work.queue === this.#placeholders) tally(this.#senders, (work as RemoteJob).call.sender, -1)
+    if (work === this.#tail) this.#tail = undefined
     work.queue!.remove(work)
     if (!(work instanceof Batch)) return
     work.seal()
@@ -162,8 +212,8 @@ export class Backlog {
   }
 
   #count(work: Waiting, waiting: number, onPage: number): void {
-    if (work instanceof Batch) {
-      const { events, spreadEvents, slot } = work
+    if (!(work instanceof RemoteJob)) {
+      const { events, spreadEvents = 0, slot } = work as Batch
       this.#waiting.add(waiting * events, waiting * spreadEvents, slot)
       this.#onPage.add(onPage * events, onPage * spreadEvents, slot)
     } else {
@@ -178,8 +228,9 @@ export class Backlog {
     return slot ? (this.#lanes[slot.index] ??= new Lane()) : this.#shared
   }
 
-  #arrive(slot: Slot | undefined): number {
-    const arrival = ++this.#arrivals
+  #arrive(slot: Slot | undefined, events = 1): number {
+    const arrival = (this.#arrivals += events)
+    this.#tail = undefined
     if (slot) this.#newestPinned = arrival
     else this.#newestShared = arrival
     return arrival

@@ -1,6 +1,6 @@
 import { Queued } from '../core/priority-queue.js'
 import type { Slot } from '../threads/slot.js'
-import type { FrameWriter, SealedFrame, Snapshot } from '../wire/index.js'
+import { SealedFrame, type FrameWriter, type Snapshot } from '../wire/index.js'
 import { JobFlag, ToWorker } from '../wire/records.js'
 import { needsDetail, writeJob, type EventHeader, type RemoteJob } from './job.js'
 import type { Key } from './key-order.js'
@@ -9,9 +9,22 @@ import type { RemoteListener } from './remote-listener.js'
 
 const MOST_JOBS = 2048
 
+/** What is known of an emit that has no `Call`. A batch keeps the id and the time of a traced one only. */
+export interface KnownEmit {
+  readonly tag: string
+  readonly version: number
+  readonly id: number | undefined
+  readonly sentAt: number | undefined
+}
+
 export interface BatchEvents {
-  /** Makes a job, of an emit of its own, for one that leaves its batch. A traced one has its id and time. */
-  adopt(listener: RemoteListener, slot: Slot | undefined, id?: number, sentAt?: number): RemoteJob
+  /** Makes a job, of an emit of its own. One that has yet to be written out has a snapshot. */
+  adopt(
+    listener: RemoteListener,
+    slot: Slot | undefined,
+    emit: KnownEmit,
+    snapshot?: Snapshot,
+  ): RemoteJob
   /** Each of its jobs has finished or has left. */
   onBatchEnd(batch: Batch): void
 }
@@ -107,7 +120,7 @@ export class Batch extends Queued implements Work {
 
   /** Takes no more jobs, and gives its frame. */
   seal(): SealedFrame {
-    this.#frame ??= this.#writer!.seal()
+    this.#frame ??= new SealedFrame(this.#writer!)
     this.#writer = undefined
     return this.#frame
   }
@@ -122,7 +135,7 @@ export class Batch extends Queued implements Work {
     }
     let ended = count
     for (const index of this.#detached) if (index < end && this.#detached.delete(index)) ended--
-    if (end === this.jobs) this.#events.onBatchEnd(this)
+    if (end === this.jobs) this.#end()
     return ended
   }
 
@@ -130,7 +143,9 @@ export class Batch extends Queued implements Work {
   detach(index: number): RemoteJob {
     this.#detached.add(index)
     const listener = this.#listeners[this.#runOf(index)]!
-    return this.#events.adopt(listener, this.slot, this.#ids[index], this.#sentAts[index])
+    const { tag, version } = listener
+    const emit: KnownEmit = { tag, version, id: this.#ids[index], sentAt: this.#sentAts[index] }
+    return this.#events.adopt(listener, this.slot, emit)
   }
 
   /** Its thread has halted. Says whether any job is left to begin on another. */
@@ -146,8 +161,13 @@ export class Batch extends Queued implements Work {
     for (let index = this.begun; index < this.jobs; index++) {
       if (!this.#detached.has(index)) jobs.push(this.detach(index))
     }
-    this.#events.onBatchEnd(this)
+    this.#end()
     return jobs
+  }
+
+  #end(): void {
+    this.#frame!.release()
+    this.#events.onBatchEnd(this)
   }
 
   #runOf(index: number): number {

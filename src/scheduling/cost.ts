@@ -25,6 +25,11 @@ export class Cost {
     return this.care === Care.None && !this.hasWaited
   }
 
+  /** Its runs have been short so far, however few they are. */
+  get isCheap(): boolean {
+    return this.ms < QUICK_MS
+  }
+
   get isSlow(): boolean {
     return this.runs >= 8 ? this.ms > 2 * QUICK_MS : this.#spentMs > UNKNOWN_MS
   }
@@ -40,7 +45,7 @@ export class Cost {
     // The assumed cost fades as real runs accumulate.
     const ms = (this.ms = (this.#spentMs + UNKNOWN_MS / (this.runs + 1)) / this.runs)
     const before = this.care
-    const isProven = ms < QUICK_MS && this.runs >= PROVING_RUNS
+    const isProven = this.isCheap && this.runs >= PROVING_RUNS
     this.care = isProven ? Care.None : ms < CHEAP_MS ? Care.Flush : Care.Measure
     return this.care !== before
   }

@@ -79,9 +79,8 @@ export class InFlight implements Holding {
   giveBatch(batch: Batch): void {
     const { link } = this.thread
     const { jobs, begun } = batch
-    const frame = batch.seal()
     if (begun) link.out.number(ToWorker.Skip).number(begun)
-    link.send(frame)
+    batch.seal().send(link)
     batch.firstNumber = this.#lastNumber + 1 - begun
     this.#hold(batch, jobs - begun, (batch.ms * (jobs - begun)) / jobs)
     this.#batches.push(batch)

@@ -8,9 +8,10 @@ import type { Snapshot } from '../wire/index.js'
 import { Care, Status, ToWorker } from '../wire/records.js'
 import type { Backlog } from './backlog.js'
 import { Batch, type BatchEvents } from './batch.js'
-import type { EventHeader, RemoteJob } from './job.js'
+import type { EventHeader, PlainHeader, RemoteJob } from './job.js'
 import { KeyOrder } from './key-order.js'
 import type { RemoteListener } from './remote-listener.js'
+import { Repeats } from './repeats.js'
 import type { Scheduler } from './scheduler.js'
 
 /** A paced producer stops here even if `maxQueued` is higher: more would only cost memory. */
@@ -76,7 +77,7 @@ export class Intake {
 
   /** Kept apart from `add`, so that an event's jobs can share a frame. */
   send(job: RemoteJob): void {
-    this.#scheduler.onAdded(job)
+    this.#scheduler.onAdded(job.ms, job.slot)
     if (this.#settings.overflow !== 'reject') this.#shed(job)
   }
 
@@ -89,14 +90,10 @@ export class Intake {
 
   /** Whether a plain emit may wait in a batch for this listener, in this slot or else in any. */
   mayBatch(call: EventHeader, listener: RemoteListener, slot: Slot | undefined): boolean {
-    const { overflow, maxQueued, recycleAfter } = this.#settings
     const { cost } = listener
     const key = call.options?.key
-    // Dropping and recycling count single jobs, which a batch cannot give up.
-    if (overflow !== 'reject' || recycleAfter !== Infinity) return false
-    if (this.#backlog.waiting >= maxQueued || listener.role !== Role.Handler) return false
-    if (listener.once || listener.concurrency !== Infinity) return false
-    if (cost.care === Care.Measure || cost.hasWaited) return false
+    if (cost.care === Care.Measure || !this.#suitsBatches(listener)) return false
+    if (this.#backlog.waiting >= this.#settings.maxQueued) return false
     if (key !== undefined && this.#keys.limit(key, DEFAULT_PRIORITY) < DEFAULT_PRIORITY)
       return false
     // The first event for an idle thread leaves at once, by itself.
@@ -130,15 +127,62 @@ export class Intake {
     return true
   }
 
+  /** Whether its emits may wait without jobs. Dropping takes single jobs, and so does a `once`. */
+  isPlain({ role, once }: RemoteListener): boolean {
+    return this.#settings.overflow === 'reject' && role === Role.Handler && !once
+  }
+
+  /** Adds an emit behind the newest work, which is of the same event. */
+  repeat(header: PlainHeader, snapshot: Snapshot): void {
+    const { events, listener, slot } = this.#backlog.repeat(header, snapshot)
+    if (events === 1) this.#activity.enter()
+    // Nothing is sent behind a first run.
+    if (listener.cost.runs) this.#scheduler.onAdded(listener.cost.ms, slot)
+  }
+
+  /** Their host has started, and they are to follow this job of the first of them. */
+  redirect(repeats: Repeats, { listener, slot }: RemoteJob): void {
+    this.#backlog.remove(repeats)
+    repeats.listener = listener
+    repeats.slot = slot
+    this.#backlog.append(repeats, repeats.events)
+    this.#scheduler.pumpSoon()
+  }
+
+  /** Makes a job of the first of these repeats, or a batch of as many as suit one. */
+  unroll(repeats: Repeats, mayBatch?: boolean): RemoteJob | Batch {
+    const { listener, slot } = repeats
+    const events = this.#batchEvents
+    const isBatched =
+      mayBatch &&
+      listener.cost.isCheap &&
+      listener.slots.has(slot!) &&
+      !listener.removed &&
+      this.#suitsBatches(listener)
+    if (isBatched) this.#activity.enter()
+    const part = this.#backlog.unroll(repeats, () =>
+      isBatched ? repeats.takeBatch(events) : repeats.takeJob(events),
+    )
+    if (!repeats.events) this.#activity.leave()
+    return part
+  }
+
   /** Fails what waits on the page for one slot, or for any. */
   fail(error: unknown, slot?: Slot): void {
     for (const queue of this.#backlog.queues(slot)) {
       for (let work; (work = queue.first);) {
+        if (work instanceof Repeats) work = this.unroll(work)
         this.#backlog.remove(work)
         for (const job of work instanceof Batch ? work.dissolve() : [work])
           job.call.settle(job, Status.Failed, error)
       }
     }
+  }
+
+  /** Recycling and `concurrency` count single jobs, which a batch cannot give up. */
+  #suitsBatches(listener: RemoteListener): boolean {
+    const isCounted = this.#settings.recycleAfter !== Infinity || listener.concurrency !== Infinity
+    return !isCounted && !listener.cost.hasWaited && this.isPlain(listener)
   }
 
   #shed(newest: RemoteJob): void {

@@ -20,9 +20,17 @@ export interface EventHeader extends Heading {
   readonly sentAt: number
   /** How many sends led to this one, each made from inside a handler of the last. */
   readonly depth: number
-  readonly options: CallOptions | undefined
+  readonly options?: CallOptions | undefined
   /** The worker thread that sent it, if one did. */
-  readonly sender: Thread | undefined
+  readonly sender?: Thread | undefined
+}
+
+/** The header of one plain emit after another. */
+export interface PlainHeader extends EventHeader {
+  readonly version: number
+  id: number
+  timestamp: number
+  sentAt: number
 }
 
 /** What a job needs of the call that it is part of. */

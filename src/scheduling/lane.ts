@@ -1,10 +1,11 @@
 import { PriorityQueue } from '../core/priority-queue.js'
 import { FrameWriter } from '../wire/index.js'
 import { Batch } from './batch.js'
-import type { RemoteJob } from './job.js'
+import { RemoteJob } from './job.js'
 import type { RemoteListener } from './remote-listener.js'
+import type { Repeats } from './repeats.js'
 
-export type Waiting = RemoteJob | Batch
+export type Waiting = RemoteJob | Batch | Repeats
 
 /** The one of the two that is to start first. */
 export function sooner(a: Waiting | undefined, b: Waiting | undefined): Waiting | undefined {
@@ -44,7 +45,7 @@ export class Lane {
   next(mayTake: (job: RemoteJob) => boolean): Waiting | undefined {
     const main = this.#main
     let work: Waiting | undefined
-    while ((work = main.first) && !(work instanceof Batch) && !mayTake(work)) {
+    while ((work = main.first) instanceof RemoteJob && !mayTake(work)) {
       const passed = this.#passed.get(work.listener) ?? new PriorityQueue()
       this.#passed.set(work.listener, passed)
       main.remove(work)

@@ -1,7 +1,7 @@
 import { BusError } from '../core/errors.js'
 import { discard, handOver } from '../core/resources.js'
 import type { Thread } from '../threads/thread.js'
-import { cloneFailed, type Snapshot } from '../wire/index.js'
+import { cloneFailed, type Copier, type Snapshot } from '../wire/index.js'
 import { JobFlag, ToWorker } from '../wire/records.js'
 
 /** An event's payload on its way to other threads. Each gets one copy, however many jobs it runs. */
@@ -21,10 +21,6 @@ export class Payload {
 
   get error(): unknown {
     return this.#error
-  }
-
-  get isTaken(): boolean {
-    return !!(this.#snapshot ?? this.#error)
   }
 
   get bytes(): number {
@@ -50,6 +46,21 @@ export class Payload {
     this.#snapshot?.close()
     this.#snapshot = snapshot
     this.#error = error
+  }
+
+  /** Takes the copy, unless that has been done or tried. */
+  take(
+    copier: Copier,
+    value: unknown,
+    tag: string,
+    transfer?: readonly object[],
+  ): Snapshot | undefined {
+    try {
+      if (!this.#error) this.#snapshot ??= copier.take(value, tag, 'payload', transfer)
+    } catch (error) {
+      this.#error = error
+    }
+    return this.#snapshot
   }
 
   /** It came from a worker, which has kept the very object if it gives a key. */

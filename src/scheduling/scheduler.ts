@@ -12,6 +12,7 @@ import type { Waiting } from './lane.js'
 import type { PageLag } from './page-lag.js'
 import { hasRoomForBatch, isFar, mayGive, mostOverlap } from './policy.js'
 import type { RemoteListener } from './remote-listener.js'
+import { Repeats } from './repeats.js'
 
 /** A burst does not wait for its own end once it has queued this much work, or this many jobs. */
 const BURST_MS = 1
@@ -24,6 +25,8 @@ export interface SchedulerEvents {
   hasSeveral(tag: string): boolean
   /** A job, or else a batch, has gone to the thread in this slot. */
   onGiven(slot: Slot, listener: RemoteListener | undefined): void
+  /** The turn of these repeats has come. */
+  unroll(repeats: Repeats): Waiting
   /** Work is left that no thread could take. */
   onBacklog(): void
 }
@@ -67,9 +70,9 @@ export class Scheduler {
   }
 
   /** Work has been queued: it leaves now if it is worth a message, and else with what follows it. */
-  onAdded(job: RemoteJob): void {
-    this.#addedMs += Math.max(job.ms, BURST_MS / BURST_JOBS)
-    const isWorthIt = this.#addedMs >= BURST_MS || this.isFree(job.slot)
+  onAdded(ms: number, slot: Slot | undefined): void {
+    this.#addedMs += Math.max(ms, BURST_MS / BURST_JOBS)
+    const isWorthIt = this.#addedMs >= BURST_MS || this.isFree(slot)
     if (isWorthIt && !this.#isGathering) this.pump()
     else this.pumpSoon()
   }
@@ -136,6 +139,7 @@ export class Scheduler {
     if (slot.readyThread !== thread) return false
     // Always the first, even if that means none: a thread starts its jobs in order.
     const work = backlog.next(slot, (job) => this.#mayTake(to, job))
+    if (work instanceof Repeats) return !!this.#events.unroll(work)
     if (!work || !mayGive(to, work, this.#lag.stallMs(work.isSlow), thread === heardFrom))
       return false
     if (work instanceof Batch) {

@@ -43,26 +43,9 @@ export class Copier implements Classes {
     return this.#take(value, tag, part, transfer?.length ? { moved: new Set(transfer) } : undefined)
   }
 
-  /**
-   * Lends `use` a snapshot that lasts only while it runs. Gives false, without calling it, for a
-   * value that cannot be copied, or that holds a large buffer or an object of the platform.
-   */
-  lend<Context>(
-    value: unknown,
-    context: Context,
-    use: (it: Context, snapshot: Snapshot) => boolean,
-  ): boolean {
-    const walker = this.#borrow()
-    let snapshot: Snapshot
-    try {
-      snapshot = walker.walk(value)
-    } catch {
-      return false
-    }
-    const wasUsed = !walker.natives && use(context, snapshot)
-    walker.reset(snapshot.start)
-    this.#idle = walker
-    return wasUsed
+  /** The latest snapshot has been written out for good, so the next may take its bytes' place. */
+  reuse({ block, start }: Snapshot): void {
+    this.#idle?.rewind(block, start)
   }
 
   /** Copies whatever was thrown, with all that native cloning drops. Never throws. */
@@ -106,15 +89,10 @@ export class Copier implements Classes {
     return value
   }
 
-  /** A getter in the value may take a snapshot of its own meanwhile, so a walker serves one value. */
-  #borrow(): Walker {
+  #take(value: unknown, tag: string, part: Part, options: WalkOptions | undefined): Snapshot {
+    // A getter in the value may take a snapshot of its own meanwhile, so a walker serves one value.
     const walker = this.#idle ?? new Walker(this.coders)
     this.#idle = undefined
-    return walker
-  }
-
-  #take(value: unknown, tag: string, part: Part, options: WalkOptions | undefined): Snapshot {
-    const walker = this.#borrow()
     let snapshot: Snapshot
     try {
       if (value instanceof Transfer && !options?.errors) {
@@ -126,7 +104,7 @@ export class Copier implements Classes {
       throw cloneFailed(tag, part + walker.path, cause)
     }
     const { natives = NONE, sliver } = walker
-    walker.reset(snapshot.end)
+    walker.reset()
     this.#idle = walker
     if (natives === NONE && !options?.moved?.size) return snapshot
 

@@ -15,9 +15,6 @@ const APART_BYTES = 2 ** 20
 
 export type Posting = [message: Message, transfer: object[]]
 
-/** A finished frame, which can be sent later and more than once. */
-export type SealedFrame = Readonly<Frame>
-
 /** Builds one frame after another out of numbers, strings and snapshots. */
 export class FrameWriter extends Encoder {
   /** The shape that each id has in this frame so far. */
@@ -81,19 +78,14 @@ export class FrameWriter extends Encoder {
     return isUsedUp
   }
 
-  /** Ends a frame that has no platform objects. */
-  seal(): SealedFrame {
-    return this.take()[0]![0] as Frame
-  }
-
   /** Ends the frame, and gives the messages that carry it. */
-  take(): Posting[] {
+  take(copy = (bytes: Uint8Array): Uint8Array => bytes.slice()): Posting[] {
     const { length, texts = [] } = this
     let bytes: Uint8Array | string
     if (this.bytes.length > 4 * FULL_BYTES) {
       bytes = this.bytes.subarray(0, length)
       this.allocate(INITIAL_BYTES)
-    } else if (length > TINY_FRAME) bytes = this.bytes.slice(0, length)
+    } else if (length > TINY_FRAME) bytes = copy(this.bytes.subarray(0, length))
     else bytes = charactersOf(this.bytes, length)
     if (typeof bytes !== 'string') this.#transfer.push(bytes.buffer)
     const frame: Frame = [FRAME, this.#cargo.length, 0, bytes, this.#buffers, ...texts, this.text]

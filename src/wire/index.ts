@@ -1,6 +1,7 @@
 export { Copier, type CopyOptions } from './copier.js'
 export type { FrameReader } from './frame-reader.js'
-export { FrameWriter, type SealedFrame } from './frame-writer.js'
+export { FrameWriter } from './frame-writer.js'
 export { Link, type Receiver } from './link.js'
 export { closeAll } from './natives.js'
+export { SealedFrame } from './sealed-frame.js'
 export { cloneFailed, type Part, type Snapshot } from './snapshot.js'

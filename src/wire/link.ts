@@ -3,7 +3,7 @@ import { claimMessages, listen, nodeModule, type Channel } from '../core/platfor
 import { coalesce, soon, type Cancel } from '../core/timing.js'
 import type { Copier } from './copier.js'
 import { createScratch, FrameReader } from './frame-reader.js'
-import { FrameWriter, type Posting, type SealedFrame } from './frame-writer.js'
+import { FrameWriter, type Posting } from './frame-writer.js'
 import { closeAll } from './natives.js'
 import { CARGO, CONTROL, FRAME, isMessage, type Frame, type Message } from './protocol.js'
 
@@ -38,7 +38,7 @@ export class Link {
     this.control = {
       postMessage: (data: unknown) => {
         this.flush()
-        this.#post([[CONTROL, data, 0], []])
+        this.post([[CONTROL, data, 0], []])
       },
       addEventListener: (_type, listener) => (this.#onControl = listener as never),
       removeEventListener: () => (this.#onControl = undefined),
@@ -61,16 +61,7 @@ export class Link {
 
   flush(): void {
     if (this.out.isEmpty || !(this.#port || this.closed)) return
-    for (const posting of this.out.take()) this.#post(posting)
-  }
-
-  /** Sends a frame that was written elsewhere, behind what is written here. */
-  send(sealed: SealedFrame): void {
-    const frame: Frame = [...sealed]
-    // Moving a copy spares the receiver one of its own.
-    const bytes = (frame[3] = frame[3].slice())
-    this.flush()
-    this.#post([frame, typeof bytes === 'string' ? [] : [bytes.buffer]])
+    for (const posting of this.out.take()) this.post(posting)
   }
 
   /** Sends a full frame now, and any other once the current burst of work is over. */
@@ -94,13 +85,14 @@ export class Link {
   close(): void {
     this.flush()
     // If the farewell is lost too, this stray message breaks the far end in its place.
-    if (this.#isBroken) this.#post([[CARGO, undefined, 0], []])
+    if (this.#isBroken) this.post([[CARGO, undefined, 0], []])
     this.closed = true
     this.#port = this.#onControl = undefined
     for (const stop of this.#stopListening) stop()
   }
 
-  #post([message, transfer]: Posting): void {
+  /** Sends a message now, ahead of what is written. */
+  post([message, transfer]: Posting): void {
     if (!this.#port) return closeAll(transfer)
     message[2] = ++this.#sent
     try {
@@ -110,7 +102,7 @@ export class Link {
       if (message[0] === CARGO && message[1]) {
         // Empty cargo in its place fails that value alone.
         this.#sent--
-        this.#post([[CARGO, undefined, 0], []])
+        this.post([[CARGO, undefined, 0], []])
       } else soon(() => this.#break(cause))
     }
   }

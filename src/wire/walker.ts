@@ -78,10 +78,14 @@ export class Walker extends Encoder {
     )
   }
 
-  /** Lets go of the last value, and writes the next one from this position. */
-  reset(position: number): void {
-    this.length = position
-    if (position > BLOCK_BYTES * 0.9 || this.bytes.length > BLOCK_BYTES) {
+  /** Writes the next value from this position, unless it has gone on to another block. */
+  rewind(block: Uint8Array, position: number): void {
+    if (block === this.bytes) this.length = position
+  }
+
+  /** Lets go of the last value. */
+  reset(): void {
+    if (this.length > BLOCK_BYTES * 0.9 || this.bytes.length > BLOCK_BYTES) {
       this.allocate(BLOCK_BYTES)
       this.length = 0
     }

@@ -1,0 +1,48 @@
+import type { FrameWriter } from './frame-writer.js'
+import type { Link } from './link.js'
+import type { Frame } from './protocol.js'
+
+/** Room for a full frame, and for the value that filled it. */
+const BLOCK_BYTES = 36_864
+
+/**
+ * Fresh memory costs several times what copying does, so a burst's blocks serve the next burst.
+ * The collector may take them back at any time.
+ */
+let spareBlocks: WeakRef<ArrayBufferLike[]> | undefined
+
+function copyToBlock(bytes: Uint8Array): Uint8Array {
+  const { length } = bytes
+  if (length > BLOCK_BYTES || length < BLOCK_BYTES / 2) return bytes.slice()
+  const block = spareBlocks?.deref()?.pop() ?? new ArrayBuffer(BLOCK_BYTES)
+  const copy = new Uint8Array(block, 0, length)
+  copy.set(bytes)
+  return copy
+}
+
+/** A finished frame with no platform objects, which can be sent later and more than once. */
+export class SealedFrame {
+  readonly #frame: Frame
+
+  constructor(writer: FrameWriter) {
+    this.#frame = writer.take(copyToBlock)[0]![0] as Frame
+  }
+
+  /** Sends it behind what is written on the link. */
+  send(link: Link): void {
+    const frame: Frame = [...this.#frame]
+    // Moving a copy spares the receiver one of its own.
+    const bytes = (frame[3] = frame[3].slice())
+    link.flush()
+    link.post([frame, typeof bytes === 'string' ? [] : [bytes.buffer]])
+  }
+
+  /** It will not be sent again. */
+  release(): void {
+    const { buffer } = this.#frame.splice(0)[3] as Partial<Uint8Array>
+    if (buffer?.byteLength !== BLOCK_BYTES) return
+    const blocks = spareBlocks?.deref()
+    if (blocks) blocks.push(buffer)
+    else spareBlocks = new WeakRef([buffer])
+  }
+}
