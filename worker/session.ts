@@ -158,6 +158,8 @@ export class Session {
         }
       }
     }
+    const { block } = reader
+    if (block) this.#link.out.number(ToBus.Spare).attach(block)
     if (job) this.#calls.isTraced = (job.flags & JobFlag.Traced) !== 0
     runner.work()
   }

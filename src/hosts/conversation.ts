@@ -6,7 +6,7 @@ import type { RemoteJob } from '../scheduling/job.js'
 import type { PageLag } from '../scheduling/page-lag.js'
 import type { RemoteListener } from '../scheduling/remote-listener.js'
 import type { Thread } from '../threads/thread.js'
-import { closeAll, type Copier, type FrameReader } from '../wire/index.js'
+import { closeAll, recycle, type Copier, type FrameReader } from '../wire/index.js'
 import { Farewell, Status, ToBus, ToWorker, type WireListener } from '../wire/records.js'
 import { KillTimers } from './kill-timers.js'
 import type { HostListeners } from './listeners.js'
@@ -98,6 +98,8 @@ export class Conversation {
       }
       case ToBus.Report:
         return report(copier.readThrown(reader, thread.name), thread.name, reader.value())
+      case ToBus.Spare:
+        return recycle(reader.attachment().buffer)
       case ToBus.Halt:
         return inFlight.halt()
       case ToBus.Bye: {

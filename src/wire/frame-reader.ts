@@ -5,7 +5,7 @@ import { FIRST_TEXT, type Frame } from './protocol.js'
 import { layoutOf, type Layout } from './shape.js'
 import { cloneFailed, type Part } from './snapshot.js'
 import { define, type ErrorHead } from './thrown.js'
-import { Code, TINY_FRAME, VIEWS, WORTH_MOVING_BYTES } from './tokens.js'
+import { Code, FRAME_BLOCK_BYTES, TINY_FRAME, VIEWS, WORTH_MOVING_BYTES } from './tokens.js'
 
 type Fields = Record<string, unknown>
 type ViewClass = (new (...args: unknown[]) => Uint8Array) & { BYTES_PER_ELEMENT?: number }
@@ -99,9 +99,18 @@ export class FrameReader {
     return this.#trouble ? cloneFailed(tag, part, this.#trouble) : undefined
   }
 
+  attachment(): Uint8Array {
+    return this.#frame[4][this.#buffersAt++] as Uint8Array
+  }
+
+  /** The frame's bytes, if they came in a block that the sender can use again. */
+  get block(): Uint8Array | undefined {
+    return this.#view.byteLength === FRAME_BLOCK_BYTES ? (this.#frame[3] as Uint8Array) : undefined
+  }
+
   #readApart(): unknown {
     const [view, at] = [this.#view, this.#at]
-    const { buffer, byteOffset } = this.#frame[4][this.#buffersAt++] as Uint8Array
+    const { buffer, byteOffset } = this.attachment()
     this.#view = new DataView(buffer)
     this.#at = byteOffset
     const value = this.#read()

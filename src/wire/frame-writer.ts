@@ -63,8 +63,7 @@ export class FrameWriter extends Encoder {
     this.join(snapshot.text)
     if (end - start >= APART_BYTES) {
       const bytes = mayMove ? block.subarray(start, end) : block.slice(start, end)
-      this.code(Code.Apart).#buffers.push(bytes)
-      this.#transfer.push(bytes.buffer)
+      this.code(Code.Apart).attach(bytes)
       this.#hasApart = true
       return mayMove
     }
@@ -76,6 +75,12 @@ export class FrameWriter extends Encoder {
       this.length = to
     }
     return isUsedUp
+  }
+
+  /** Moves these bytes along with the frame, for the reader's `attachment`. */
+  attach(bytes: Uint8Array): void {
+    this.#buffers.push(bytes)
+    this.#transfer.push(bytes.buffer)
   }
 
   /** Ends the frame, and gives the messages that carry it. */

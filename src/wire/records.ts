@@ -83,6 +83,8 @@ export const enum ToBus {
   Abort,
   /** call, count. As `ToWorker.Read`. */
   Read,
+  /** An attachment: the block of a frame that has been read. */
+  Spare,
 }
 
 export const enum JobFlag {

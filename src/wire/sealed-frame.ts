@@ -1,15 +1,19 @@
 import type { FrameWriter } from './frame-writer.js'
 import type { Link } from './link.js'
 import type { Frame } from './protocol.js'
-
-/** Room for a full frame, and for the value that filled it. */
-const BLOCK_BYTES = 36_864
+import { FRAME_BLOCK_BYTES as BLOCK_BYTES } from './tokens.js'
 
 /**
  * Fresh memory costs several times what copying does, so a burst's blocks serve the next burst.
  * The collector may take them back at any time.
  */
 let spareBlocks: WeakRef<ArrayBufferLike[]> | undefined
+
+export function recycle(block: ArrayBufferLike): void {
+  const blocks = spareBlocks?.deref()
+  if (blocks) blocks.push(block)
+  else spareBlocks = new WeakRef([block])
+}
 
 function copyToBlock(bytes: Uint8Array): Uint8Array {
   const { length } = bytes
@@ -32,17 +36,14 @@ export class SealedFrame {
   send(link: Link): void {
     const frame: Frame = [...this.#frame]
     // Moving a copy spares the receiver one of its own.
-    const bytes = (frame[3] = frame[3].slice())
+    const moved = typeof frame[3] === 'string' ? [] : [(frame[3] = copyToBlock(frame[3])).buffer]
     link.flush()
-    link.post([frame, typeof bytes === 'string' ? [] : [bytes.buffer]])
+    link.post([frame, moved])
   }
 
   /** It will not be sent again. */
   release(): void {
     const { buffer } = this.#frame.splice(0)[3] as Partial<Uint8Array>
-    if (buffer?.byteLength !== BLOCK_BYTES) return
-    const blocks = spareBlocks?.deref()
-    if (blocks) blocks.push(buffer)
-    else spareBlocks = new WeakRef([buffer])
+    if (buffer?.byteLength === BLOCK_BYTES) recycle(buffer)
   }
 }
