@@ -25,15 +25,19 @@ interface OpenCall {
 }
 
 /** The job whose handler makes a call. */
-export interface Cause {
+interface Cause {
   readonly id: number
   readonly depth: number
 }
 
+interface Circumstances {
+  readonly current: Cause | undefined
+  /** The bus is tracing, and wants fine times. */
+  readonly isTraced: boolean
+}
+
 /** What a registry sends to its bus, and the answers that come back. */
 export class Calls {
-  /** The bus is tracing, and wants fine times. */
-  isTraced = false
   readonly #link: Link
   readonly #copier: Copier
   readonly #table: ListenerTable
@@ -67,7 +71,7 @@ export class Calls {
     payload: unknown,
     options: CallOptions | undefined,
     caller: Caller | undefined,
-    cause: Cause | undefined,
+    { current: cause, isTraced }: Circumstances,
   ): void {
     const { tag } = event
     const link = this.#link
@@ -90,7 +94,7 @@ export class Calls {
     }
     if (options || caller) flags |= this.#openCall(number, mode, tag, options, caller)
 
-    const sentAt = this.isTraced ? preciseNow() : Date.now()
+    const sentAt = isTraced ? preciseNow() : Date.now()
     const { out } = link
     const plainEvent = flags || options ? undefined : event
     if (

@@ -1,4 +1,4 @@
-import { PriorityQueue } from '../src/core/priority-queue.js'
+import { PriorityQueue, Queued } from '../src/core/priority-queue.js'
 import { controllerOf } from '../src/core/run.js'
 import { soon } from '../src/core/timing.js'
 import { isTurnDue, onNextTurn } from '../src/core/turns.js'
@@ -13,12 +13,21 @@ const UNTIMED_JOBS = 16
 /** Microtasks allowed to async handlers that never really wait, to end within their own turn. */
 const SETTLING_HOPS = 12
 
+/** A batch of plain emits, which is read when its turn comes. */
+class Unread extends Queued {
+  constructor(readonly read: () => Job[]) {
+    super()
+  }
+}
+
 /** Gives this thread's jobs their turns, by priority and in order, and decides when results leave. */
 export class Runner {
   /** The job whose handler is on the call stack. */
   current: Job | undefined = undefined
+  /** The bus was tracing when it sent the latest job to have run. */
+  isTraced = false
   readonly #link: Link
-  readonly #inbox = new PriorityQueue<Job>()
+  readonly #inbox = new PriorityQueue<Job | Unread>()
   /** Parked jobs for which their handler's `concurrency` now has room. */
   readonly #admitted = new PriorityQueue<Job>()
   /** The unfinished jobs that the bus may name: those that it can cancel, and the pending ones. */
@@ -47,6 +56,10 @@ export class Runner {
     if (job.flags & JobFlag.Cancellable) this.#byNumber.set(job.number, job)
   }
 
+  addUnread(read: () => Job[]): void {
+    this.#inbox.add(new Unread(read))
+  }
+
   find(number: number): Job | undefined {
     return this.#byNumber.get(number)
   }
@@ -65,6 +78,11 @@ export class Runner {
   work(): void {
     if (this.#isWaiting) return
     for (let job; !this.#link.closed && (job = this.#admitted.first ?? this.#inbox.first);) {
+      if (job instanceof Unread) {
+        this.#inbox.remove(job)
+        for (const each of job.read().reverse()) this.#inbox.add(each, true)
+        continue
+      }
       const { served } = job
       // While this thread was busy, a cancellation or more urgent work may have come.
       const isTrusted =
@@ -109,7 +127,10 @@ export class Runner {
     this.#acknowledge()
     for (const job of this.#byNumber.values())
       if (!this.withdraw(job)) controllerOf(job).abort(reason)
-    for (let job; (job = this.#inbox.first);) this.withdraw(job)
+    for (let job; (job = this.#inbox.first);) {
+      if (job instanceof Unread) this.#inbox.remove(job)
+      else this.withdraw(job)
+    }
   }
 
   #run(job: Job): void {
@@ -123,6 +144,7 @@ export class Runner {
     if (isAnnounced) job.announce()
     if (isAnnounced || care === Care.Measure || (care && !link.out.isEmpty)) this.#report()
     this.current = job
+    this.isTraced = (flags & JobFlag.Traced) !== 0
     job.run()
     this.current = undefined
     if (!this.#unacked++) this.#firstUnacked = number

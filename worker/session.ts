@@ -11,7 +11,6 @@ import { Link, type Copier, type FrameReader } from '../src/wire/index.js'
 import {
   Care,
   Farewell,
-  JobFlag,
   ToBus,
   ToWorker,
   type Control,
@@ -41,7 +40,6 @@ export class Session {
   #isSettingUp = false
   #init: [value?: unknown, failure?: unknown] = []
   #jobsRead = 0
-  #jobsToSkip = 0
 
   constructor(table: ListenerTable, copier: Copier) {
     const onBroken = (cause: unknown): void => this.#leave(Farewell.Lost, cause)
@@ -77,7 +75,7 @@ export class Session {
 
   readonly send: Send = (mode, event, payload, options, caller) => {
     if (this.isEnded) throw connectionClosed()
-    this.#calls.send(mode, event, payload, options, caller, this.#runner.current)
+    this.#calls.send(mode, event, payload, options, caller, this.#runner)
   }
 
   announce(listener: Listener): void {
@@ -142,26 +140,35 @@ export class Session {
 
   #read(reader: FrameReader): void {
     const runner = this.#runner
-    const services = this.#jobServices
-    let job: Job | undefined
+    const { range, block } = reader
     countMessage()
     runner.wake()
-    while (reader.hasMore && !this.#link.closed) {
-      const record: ToWorker = reader.number()
-      if (record > ToWorker.NextJob) this.#readRecord(record, reader)
-      else {
-        job = new Job(services, this.#jobsRead + 1, record, reader, job)
-        if (this.#jobsToSkip) this.#jobsToSkip--
-        else {
-          this.#jobsRead++
-          runner.add(job)
-        }
+    if (range) {
+      const [from, to] = range
+      const before = this.#jobsRead - from
+      const read = (): Job[] => this.#readBatch(reader, before).slice(from)
+      this.#jobsRead = before + to
+      // Jobs that wait long as objects cost the collector more than all the rest of their handling.
+      if (block) runner.addUnread(read)
+      else for (const job of read()) runner.add(job)
+    } else {
+      for (let job; reader.hasMore && !this.#link.closed; ) {
+        const record: ToWorker = reader.number()
+        if (record > ToWorker.NextJob) this.#readRecord(record, reader)
+        else runner.add((job = new Job(this.#jobServices, ++this.#jobsRead, record, reader, job)))
       }
     }
-    const { block } = reader
-    if (block) this.#link.out.number(ToBus.Spare).attach(block)
-    if (job) this.#calls.isTraced = (job.flags & JobFlag.Traced) !== 0
     runner.work()
+  }
+
+  /** Its jobs are numbered from the one after `before`. */
+  #readBatch(reader: FrameReader, before: number): Job[] {
+    const jobs: Job[] = []
+    const { block } = reader
+    for (let job; reader.hasMore; )
+      jobs.push((job = new Job(this.#jobServices, ++before, reader.number(), reader, job)))
+    if (block) this.#link.out.number(ToBus.Spare).attach(block)
+    return jobs
   }
 
   #readRecord(record: ToWorker, reader: FrameReader): void {
@@ -174,8 +181,6 @@ export class Session {
     const number = reader.number()
     const job = runner.find(number)
     switch (record) {
-      case ToWorker.Skip:
-        return void (this.#jobsToSkip = number)
       case ToWorker.Alias: {
         const announced = this.#announced.get(number)
         const alias = reader.number()

@@ -1,6 +1,6 @@
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
-import { JobFlag, Status, ToWorker } from '../wire/records.js'
+import { JobFlag, Status } from '../wire/records.js'
 import type { Batch } from './batch.js'
 import { Stage, writeJob, type RemoteJob } from './job.js'
 import { JobTable } from './job-table.js'
@@ -79,8 +79,7 @@ export class InFlight implements Holding {
   giveBatch(batch: Batch): void {
     const { link } = this.thread
     const { jobs, begun } = batch
-    if (begun) link.out.number(ToWorker.Skip).number(begun)
-    batch.seal().send(link)
+    batch.seal().send(link, [begun, jobs])
     batch.firstNumber = this.#lastNumber + 1 - begun
     this.#hold(batch, jobs - begun, (batch.ms * (jobs - begun)) / jobs)
     this.#batches.push(batch)
@@ -89,7 +88,7 @@ export class InFlight implements Holding {
   find(number: number): RemoteJob {
     let job = this.#byNumber.get(number)
     if (job) return job
-    const batch = this.#batches.findLast(({ firstNumber }) => firstNumber <= number)!
+    const batch = this.#batches.find(({ firstNumber, jobs }) => number < firstNumber + jobs)!
     job = batch.detach(number - batch.firstNumber)
     // Its batch goes on accounting for it until the `Ack`, and only a `Result` ends it.
     job.stage = Stage.Begun

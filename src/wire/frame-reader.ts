@@ -1,7 +1,7 @@
 import type { Coder } from '../core/codec.js'
 import type { BusError } from '../core/errors.js'
 import { isResource, type Natives } from './natives.js'
-import { FIRST_TEXT, type Frame } from './protocol.js'
+import { FIRST_TEXT, type Frame, type JobRange } from './protocol.js'
 import { layoutOf, type Layout } from './shape.js'
 import { cloneFailed, type Part } from './snapshot.js'
 import { define, type ErrorHead } from './thrown.js'
@@ -63,6 +63,11 @@ export class FrameReader {
     this.#length = bytes.length
     this.#cargo = cargo
     this.#classes = classes
+  }
+
+  /** Which of its jobs are to run, if it is a batch. */
+  get range(): JobRange | 0 {
+    return this.#frame[5]
   }
 
   get hasMore(): boolean {

@@ -20,6 +20,9 @@ export function isHello(data: unknown): data is Hello {
 /** The worker speaks first. Without a port, the channel that carried this goes on to carry all. */
 export type Hello = [kind: typeof HELLO, version: number, port?: object]
 
+/** For a frame of nothing but plain emits: those before `from` have run on an earlier thread. */
+export type JobRange = [from: number, to: number]
+
 /** A batch of records. It holds nothing that a receiver could fail to read. */
 export type Frame = [
   kind: typeof FRAME,
@@ -27,11 +30,12 @@ export type Frame = [
   serial: number,
   bytes: Uint8Array | string,
   buffers: unknown[],
+  range: JobRange | 0,
   ...texts: string[],
 ]
 
 /** Where a frame's texts begin. */
-export const FIRST_TEXT = 5
+export const FIRST_TEXT = 6
 
 /** Each end numbers its messages from 1, so that the other notices a gap, a repeat or disorder. */
 export type Message =

@@ -15,8 +15,6 @@ export const enum ToWorker {
   Job,
   /** payload. A `Job` with the listener, time and `Tracing` flags of the one before it, and the next id. */
   NextJob,
-  /** count. So many of the next jobs have run on an earlier thread, and are only to be read. */
-  Skip,
   /** listener, alias. Later records call it by the alias, which is the same on all of a host's threads. */
   Alias,
   /** listener, `Care` */

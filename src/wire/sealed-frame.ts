@@ -1,6 +1,6 @@
 import type { FrameWriter } from './frame-writer.js'
 import type { Link } from './link.js'
-import type { Frame } from './protocol.js'
+import type { Frame, JobRange } from './protocol.js'
 import { FRAME_BLOCK_BYTES as BLOCK_BYTES } from './tokens.js'
 
 /**
@@ -33,8 +33,9 @@ export class SealedFrame {
   }
 
   /** Sends it behind what is written on the link. */
-  send(link: Link): void {
+  send(link: Link, range: JobRange): void {
     const frame: Frame = [...this.#frame]
+    frame[5] = range
     // Moving a copy spares the receiver one of its own.
     const moved = typeof frame[3] === 'string' ? [] : [(frame[3] = copyToBlock(frame[3])).buffer]
     link.flush()

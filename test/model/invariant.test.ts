@@ -40,7 +40,7 @@ describe('the model catches a bus that', () => {
   test.each([
     ["forgets a lost thread's jobs", 'job of lost)', 'job of [])'],
     ['runs begun jobs again', '|| hasBegun ||', '||'],
-    ['repeats what a halted thread had begun of a batch', 'begun && link.out', 'false && link.out'],
+    ['repeats what a halted thread had begun of a batch', '.slice(from)', ''],
     ['loses what an orderly end had not begun', 'this.#hasHalted = !0', 'void 0'],
     ['puts jobs back in reverse', 'unstarted.reverse()', 'unstarted'],
     ['takes the later job first', 'b.arrival - a.arrival', 'a.arrival - b.arrival'],
