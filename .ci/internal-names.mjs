@@ -5,6 +5,8 @@ import ts from 'typescript5'
 
 /** What is declared here crosses between threads, which may run different builds. */
 const WIRE = /\/src\/wire\/(records|protocol|thrown)[\w-]*\.ts$/
+/** The shortest names go to the code that every app has, and not to these. */
+const OPTIONAL = /\/(src\/(inspector|testing)|worker\/wasm)\//
 const UNTYPED = ts.TypeFlags.Unknown | ts.TypeFlags.Any
 
 export function walk(node, visit) {
@@ -16,8 +18,8 @@ const nameOf = (node) => (node.name && ts.isIdentifier(node.name) ? node.name.te
 const isOfClass = (node) =>
   ts.isClassElement(node) || ts.isParameterPropertyDeclaration(node, node.parent)
 
-/** The members and globals of the language, browsers, workers and Node. */
-function platformNames(files) {
+/** The members and globals that these files declare. */
+function namesIn(files) {
   const names = new Set()
   for (const file of files) {
     walk(file, (node) => {
@@ -99,14 +101,16 @@ export function internalNames(root, entries) {
   const typeOf = (node) => checker.getTypeAtLocation(node)
   const files = program.getSourceFiles()
 
-  const kept = platformNames(files.filter((it) => !isOurs(it)))
+  // The language calls members by name: `then`, `next`, `toJSON`.
+  const kept = namesIn(files.filter((it) => /lib\.es/.test(it.fileName)))
   const uses = new Map()
   /** Members that our own code gives a value. Any other describes an object from elsewhere. */
   const made = new Set()
   const asserted = []
   const leaving = []
 
-  const use = (name) => uses.set(name, (uses.get(name) ?? 0) + 1)
+  let weight
+  const use = (name) => uses.set(name, (uses.get(name) ?? 0) + weight)
   /** Counts a use of a member of `type`, and gives its declarations. */
   const useMember = (type, name) => {
     const whole = type && checker.getNonNullableType(checker.getAwaitedType(type) ?? type)
@@ -129,7 +133,8 @@ export function internalNames(root, entries) {
   const visit = (node) => {
     const name = nameOf(node)
     if (ts.isStringLiteralLike(node)) {
-      if (!ts.isLiteralTypeNode(node.parent)) kept.add(node.text)
+      const isTypeName = node.parent.left && ts.isTypeOfExpression(node.parent.left)
+      if (!ts.isLiteralTypeNode(node.parent) && !isTypeName) kept.add(node.text)
     } else if (ts.isPropertyAccessExpression(node)) {
       if (name) useMember(typeOf(node.expression), name)
       // It may be probing a user's value, which could well have a member called `a`.
@@ -150,7 +155,7 @@ export function internalNames(root, entries) {
       // `read<Type>()` is an assertion too, about something that was not made on this thread.
       const result = checker.getNonNullableType(typeOf(node))
       for (const type of node.typeArguments?.map(typeOf) ?? [])
-        if (checker.getNonNullableType(type) === result) leaving.push(type)
+        (checker.getNonNullableType(type) === result ? leaving : asserted).push(type)
       // What is handed over as `unknown` may be copied, posted or shown by its keys.
       for (const argument of node.arguments) {
         const flags = checker.getContextualType(argument)?.flags
@@ -158,7 +163,10 @@ export function internalNames(root, entries) {
       }
     }
   }
-  for (const file of files.filter(isOurs)) walk(file, visit)
+  for (const file of files.filter(isOurs)) {
+    weight = OPTIONAL.test(file.fileName) ? 0 : 1
+    walk(file, visit)
+  }
 
   const modules = entries.map((entry) => program.getSourceFile(entry))
   const dataIn = (types) => [...reachable(checker, isOurs, types, { entersClasses: false })]
@@ -168,9 +176,11 @@ export function internalNames(root, entries) {
     ...dataIn(asserted).filter((it) => !made.has(it)),
   ]
   for (const member of seenOutside) kept.add(nameOf(member))
+  const madeNames = new Set([...made].map(nameOf))
+  for (const name of uses.keys()) if (!madeNames.has(name)) kept.add(name)
   const internal = [...uses]
     .filter(([name]) => name && !kept.has(name))
-    .sort(([a, usesOfA], [b, usesOfB]) => usesOfB - usesOfA || (a < b ? -1 : 1))
+    .sort(([, usesOfA], [, usesOfB]) => usesOfB - usesOfA)
     .map(([name]) => name)
   return { internal, kept }
 }

@@ -41,8 +41,8 @@ export function shortenNames() {
     configResolved: (config) => void ({ root } = config),
     buildStart({ input }) {
       const { internal, kept } = internalNames(root, Object.values(input))
-      const free = ['', ...LETTERS]
-        .flatMap((first) => LETTERS.map((last) => first + last))
+      const pairs = LETTERS.flatMap((first) => LETTERS.slice(0, 26).map((last) => first + last))
+      const free = [...LETTERS, ...pairs]
         .filter((name) => !kept.has(name))
       shortNames = new Map(internal.map((name, index) => [name, free[index]]))
     },
@@ -53,7 +53,7 @@ export function shortenNames() {
 
 /** Removes text but not its lines, so that the source map stays right. */
 function cut(code, pattern) {
-  if (!pattern.test(code)) throw new Error(`Comlink has changed: it no longer has ${pattern}`)
+  if (code.search(pattern) < 0) throw new Error(`Comlink has changed: it no longer has ${pattern}`)
   return code.replace(pattern, (found) => found.replace(/[^\n]/g, ' '))
 }
 
@@ -63,10 +63,18 @@ const UNUSED_IN_COMLINK = [
   // A thread's end closes its port, so nothing is left for the collector to release.
   /const proxyCounter = [^]*?\n {4}\}\);/,
   /(?<= )registerProxy\(proxy, ep\);/,
-  /unregisterProxy\(proxy\);/,
+  // We only call methods, over a port that nobody else can reach, and never release them.
+  /let isProxyReleased = false;|throwIfProxyReleased\(isProxyReleased\);/g,
+  /if \(prop === releaseProxy\) [^]*?(?=return createProxy)/,
+  /set\(_target, prop, rawValue\) [^]*?\n {8}\},/,
+  /const last = path[^]*?(?=const \[argumentList)/,
+  /construct\(_target, rawArgumentList\) [^]*?\n {8}\},/,
+  /if \(!isAllowedOrigin[^]*?\n {8}\}/,
+  /case "(GET|SET|CONSTRUCT|ENDPOINT|RELEASE)" [^]*?break;/g,
+  /if \(type === "RELEASE"[^]*?\n {12}\}/,
 ]
 const NOTICE =
-  'Comlink, less its proxy transfer handler and finalizers. See THIRD-PARTY-NOTICES.md.'
+  'Comlink, less all but its method calls. See THIRD-PARTY-NOTICES.md.'
 
 /** Lets the bundler drop the parts of Comlink that we do not use. */
 export function trimComlink() {
