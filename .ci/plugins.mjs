@@ -42,8 +42,7 @@ export function shortenNames() {
     buildStart({ input }) {
       const { internal, kept } = internalNames(root, Object.values(input))
       const pairs = LETTERS.flatMap((first) => LETTERS.slice(0, 26).map((last) => first + last))
-      const free = [...LETTERS, ...pairs]
-        .filter((name) => !kept.has(name))
+      const free = [...LETTERS, ...pairs].filter((name) => !kept.has(name))
       shortNames = new Map(internal.map((name, index) => [name, free[index]]))
     },
     renderChunk: (code, { moduleIds }) =>
@@ -73,8 +72,7 @@ const UNUSED_IN_COMLINK = [
   /case "(GET|SET|CONSTRUCT|ENDPOINT|RELEASE)" [^]*?break;/g,
   /if \(type === "RELEASE"[^]*?\n {12}\}/,
 ]
-const NOTICE =
-  'Comlink, less all but its method calls. See THIRD-PARTY-NOTICES.md.'
+const NOTICE = 'Comlink, less all but its method calls. See THIRD-PARTY-NOTICES.md.'
 
 /** Lets the bundler drop the parts of Comlink that we do not use. */
 export function trimComlink() {

@@ -73,7 +73,7 @@ export class Job extends Queued implements Heading, Run {
   readonly #ownCall: number = 0
   readonly #payload: unknown
   #startedAt = 0
-  #burst: Burst | undefined = undefined
+  #burst: Burst | undefined
 
   constructor(
     services: JobServices,

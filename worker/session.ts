@@ -152,7 +152,7 @@ export class Session {
       if (block) runner.addUnread(read)
       else for (const job of read()) runner.add(job)
     } else {
-      for (let job; reader.hasMore && !this.#link.closed; ) {
+      for (let job; reader.hasMore && !this.#link.closed;) {
         const record: ToWorker = reader.number()
         if (record > ToWorker.NextJob) this.#readRecord(record, reader)
         else runner.add((job = new Job(this.#jobServices, ++this.#jobsRead, record, reader, job)))
@@ -165,7 +165,7 @@ export class Session {
   #readBatch(reader: FrameReader, before: number): Job[] {
     const jobs: Job[] = []
     const { block } = reader
-    for (let job; reader.hasMore; )
+    for (let job; reader.hasMore;)
       jobs.push((job = new Job(this.#jobServices, ++before, reader.number(), reader, job)))
     if (block) this.#link.out.number(ToBus.Spare).attach(block)
     return jobs

@@ -59,7 +59,7 @@ export class Call implements Delivery, TracedEvent {
   protected open = 1
   protected isStopped = false
   protected isCancelled = false
-  #runTimers: Map<Job, Cancel | undefined> | undefined = undefined
+  #runTimers: Map<Job, Cancel | undefined> | undefined
 
   constructor(
     services: CallServices,

@@ -6,18 +6,18 @@ import { JobFlag, ToWorker } from '../wire/records.js'
 
 /** An event's payload on its way to other threads. Each gets one copy, however many jobs it runs. */
 export class Payload {
-  #snapshot: Snapshot | undefined = undefined
+  #snapshot: Snapshot | undefined
   /** Why there is no snapshot. */
-  #error: unknown = undefined
+  #error: unknown
   /** The sending worker, if it still has the very payload; it files that under `#ownKey`. */
-  #owner: Thread | undefined = undefined
+  #owner: Thread | undefined
   #ownKey = 0
   /** The page's copy of a worker's payload. */
-  #received: unknown = undefined
+  #received: unknown
   /** Jobs not yet given to a thread, and unfinished ones; each one more while jobs may be added. */
   #unsent = 1
   #unfinished = 1
-  #holders: Thread[] | undefined = undefined
+  #holders: Thread[] | undefined
 
   get error(): unknown {
     return this.#error

@@ -93,7 +93,16 @@ export class FrameWriter extends Encoder {
     } else if (length > TINY_FRAME) bytes = copy(this.bytes.subarray(0, length))
     else bytes = charactersOf(this.bytes, length)
     if (typeof bytes !== 'string') this.#transfer.push(bytes.buffer)
-    const frame: Frame = [FRAME, this.#cargo.length, 0, bytes, this.#buffers, 0, ...texts, this.text]
+    const frame: Frame = [
+      FRAME,
+      this.#cargo.length,
+      0,
+      bytes,
+      this.#buffers,
+      0,
+      ...texts,
+      this.text,
+    ]
     const postings: Posting[] = [[frame, this.#transfer], ...this.#cargo]
     this.clearText()
     this.length = this.#id = this.#timestamp = 0
