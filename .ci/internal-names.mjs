@@ -147,6 +147,10 @@ export function internalNames(root, entries) {
     } else if (name && isOfClass(node)) {
       made.add(node)
       use(name)
+    } else if (ts.isExpressionWithTypeArguments(node) && ts.isClassLike(node.parent.parent)) {
+      // What a class implements, it makes.
+      for (const { declarations } of typeOf(node).getProperties())
+        declarations?.forEach((it) => made.add(it))
     } else if (ts.isAssertionExpression(node) || ts.isTypePredicateNode(node)) {
       if (node.type) asserted.push(typeOf(node.type))
     } else if (ts.isInterfaceDeclaration(node) || ts.isTypeAliasDeclaration(node)) {

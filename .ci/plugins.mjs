@@ -41,7 +41,8 @@ export function shortenNames() {
     configResolved: (config) => void ({ root } = config),
     buildStart({ input }) {
       const { internal, kept } = internalNames(root, Object.values(input))
-      const pairs = LETTERS.flatMap((first) => LETTERS.slice(0, 26).map((last) => first + last))
+      // Few different letters compress best.
+      const pairs = LETTERS.flatMap((first) => LETTERS.slice(0, 14).map((last) => first + last))
       const free = [...LETTERS, ...pairs].filter((name) => !kept.has(name))
       shortNames = new Map(internal.map((name, index) => [name, free[index]]))
     },
@@ -64,13 +65,19 @@ const UNUSED_IN_COMLINK = [
   /(?<= )registerProxy\(proxy, ep\);/,
   // We only call methods, over a port that nobody else can reach, and never release them.
   /let isProxyReleased = false;|throwIfProxyReleased\(isProxyReleased\);/g,
+  /if \(!isAllowedOrigin[^]*?\n {8}\}/,
   /if \(prop === releaseProxy\) [^]*?(?=return createProxy)/,
   /set\(_target, prop, rawValue\) [^]*?\n {8}\},/,
   /const last = path[^]*?(?=const \[argumentList)/,
   /construct\(_target, rawArgumentList\) [^]*?\n {8}\},/,
-  /if \(!isAllowedOrigin[^]*?\n {8}\}/,
   /case "(GET|SET|CONSTRUCT|ENDPOINT|RELEASE)" [^]*?break;/g,
   /if \(type === "RELEASE"[^]*?\n {12}\}/,
+  // Those methods take nothing and never throw, so no value needs a handler.
+  /for \(const \[name, handler\] of transferHandlers\) [^]*?\n {4}\}/,
+  /case "HANDLER" [^]*?;/,
+  /\["throw", throwTransferHandler\],/,
+  /const \[argumentList, transferables\] = .*|(?<=toString\(\)\),\s+)argumentList,/g,
+  /(?<=\n {12}\}), transferables(?=\)\.then)/,
 ]
 const NOTICE = 'Comlink, less all but its method calls. See THIRD-PARTY-NOTICES.md.'
 

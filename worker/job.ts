@@ -90,9 +90,8 @@ export class Job extends Queued implements Heading, Run {
     this.number = number
     this.flags = flags
     this.served = isNext ? before!.served : served.get(reader.number())
-    if (!isNext) reader.stamp()
-    this.id = isNext ? before!.id + 1 : reader.id
-    this.timestamp = isNext ? before!.timestamp : reader.timestamp
+    this.id = (before?.id ?? 0) + (isNext ? 1 : reader.number())
+    this.timestamp = (before?.timestamp ?? 0) + (isNext ? 0 : reader.number())
     this.tag = this.served?.listener.tag ?? ''
     if (flags & JobFlag.Detailed) {
       this.source = reader.value()

@@ -16,6 +16,7 @@ import {
   type Control,
   type WireListener,
 } from '../src/wire/records.js'
+import { blockOf } from '../src/wire/protocol.js'
 import { Calls } from './calls.js'
 import { Job, type JobServices, type Served } from './job.js'
 import { flushOutput, greet, isOwnChannel, isTrap, watchRealm } from './realm.js'
@@ -140,7 +141,7 @@ export class Session {
 
   #read(reader: FrameReader): void {
     const runner = this.#runner
-    const { range, block } = reader
+    const [, , , , , range] = reader.frame
     countMessage()
     runner.wake()
     if (range) {
@@ -149,7 +150,7 @@ export class Session {
       const read = (): Job[] => this.#readBatch(reader, before).slice(from)
       this.#jobsRead = before + to
       // Jobs that wait long as objects cost the collector more than all the rest of their handling.
-      if (block) runner.addUnread(read)
+      if (blockOf(reader.frame)) runner.addUnread(read)
       else for (const job of read()) runner.add(job)
     } else {
       for (let job; reader.hasMore && !this.#link.closed;) {
@@ -164,7 +165,7 @@ export class Session {
   /** Its jobs are numbered from the one after `before`. */
   #readBatch(reader: FrameReader, before: number): Job[] {
     const jobs: Job[] = []
-    const { block } = reader
+    const block = blockOf(reader.frame)
     for (let job; reader.hasMore;)
       jobs.push((job = new Job(this.#jobServices, ++before, reader.number(), reader, job)))
     if (block) this.#link.out.number(ToBus.Spare).attach(block)

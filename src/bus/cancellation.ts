@@ -4,7 +4,7 @@ import { after, type Cancel } from '../core/timing.js'
 import type { SendOptions } from '../core/types.js'
 import type { Call } from './call.js'
 
-/** The calls of one millisecond that have the same `timeout`. A timer costs more than a call. */
+/** Calls in a row that have the same time and `timeout`. A timer costs more than a call. */
 interface Deadline {
   readonly ms: number
   readonly setAt: number
@@ -17,7 +17,7 @@ export class Cancellation {
   /** The unfinished call with each `supersede` key. */
   readonly #latest = new Map<SendOptions['supersede'], Call>()
   readonly #deadlines = new Set<Deadline>()
-  readonly #newest = new Map<number, Deadline>()
+  #newest: Deadline | undefined
 
   /** The call that this one would supersede. */
   rivalOf({ options }: Call): Call | undefined {
@@ -50,8 +50,8 @@ export class Cancellation {
 
   #join(call: Call, ms: number): Deadline {
     const now = call.sender ? Date.now() : call.timestamp
-    let deadline = this.#newest.get(ms)
-    if (deadline?.setAt !== now) {
+    let deadline = this.#newest
+    if (deadline?.setAt !== now || deadline.ms !== ms) {
       const expire = (): void => {
         this.#clear(made)
         for (const late of made.calls) {
@@ -60,8 +60,7 @@ export class Cancellation {
         }
       }
       const made: Deadline = { ms, setAt: now, calls: new Set(), cancel: after(ms, expire) }
-      this.#newest.set(ms, (deadline = made))
-      this.#deadlines.add(made)
+      this.#deadlines.add((this.#newest = deadline = made))
     }
     deadline.calls.add(call)
     return deadline
@@ -70,6 +69,6 @@ export class Cancellation {
   #clear(deadline: Deadline): void {
     deadline.cancel?.()
     this.#deadlines.delete(deadline)
-    if (this.#newest.get(deadline.ms) === deadline) this.#newest.delete(deadline.ms)
+    if (this.#newest === deadline) this.#newest = undefined
   }
 }

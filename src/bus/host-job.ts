@@ -1,3 +1,4 @@
+import { after } from '../core/timing.js'
 import { RemoteJob } from '../scheduling/job.js'
 import { JobFlag, ToWorker } from '../wire/records.js'
 import type { HostListener } from './route.js'
@@ -17,6 +18,15 @@ export class HostJob extends RemoteJob {
   get isKillable(): boolean {
     const { killAfter } = this.listener.host.settings
     return killAfter !== undefined && (this.flags & JobFlag.Cancellable) !== 0
+  }
+
+  /** Only once it has begun: whatever holds it up before that has done no wrong. */
+  startKillClock(): void {
+    if (!this.done || !this.isUnderWay || !this.isKillable) return
+    const { listener, call, thread } = this
+    const { killAfter } = listener.host.settings
+    const why = `"${listener.name}" ran on for ${killAfter} ms after "${call.tag}" was cancelled`
+    this.stopKillClock ??= after(killAfter, () => thread!.lose('killed', new Error(why)))
   }
 
   begin(): void {

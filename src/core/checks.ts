@@ -46,7 +46,7 @@ export function describe(value: unknown): string {
   }
 }
 
-export function checkErrorClasses(errors: readonly unknown[] = []): void {
+export function checkErrorClasses(errors: readonly unknown[]): void {
   const isErrorClass = (it: unknown): boolean => Object(it).prototype instanceof Error
   check(Array.isArray(errors) && errors.every(isErrorClass), 'errors', 'a list of classes', errors)
 }

@@ -8,7 +8,6 @@ import type { RemoteListener } from '../scheduling/remote-listener.js'
 import type { Thread } from '../threads/thread.js'
 import { closeAll, recycle, type Copier, type FrameReader } from '../wire/index.js'
 import { Farewell, Status, ToBus, ToWorker, type WireListener } from '../wire/records.js'
-import { KillTimers } from './kill-timers.js'
 import type { HostListeners } from './listeners.js'
 
 /** Reads the rest of a `Call` or a `NextCall` record. */
@@ -29,7 +28,6 @@ export class Conversation {
   readonly #inFlight: InFlight
   readonly #listeners: Pick<HostListeners<unknown>, 'add' | 'remove'>
   readonly #services: RecordServices
-  readonly #killTimers: KillTimers
   /** By the number that this thread knows each by. */
   readonly #announced = new Map<number, RemoteListener>()
   readonly #calls: CallReader
@@ -37,14 +35,12 @@ export class Conversation {
   constructor(
     inFlight: InFlight,
     listeners: Pick<HostListeners<unknown>, 'add' | 'remove'>,
-    killAfter: number | undefined,
     services: RecordServices,
   ) {
     const { thread, slot } = inFlight
     this.#inFlight = inFlight
     this.#listeners = listeners
     this.#services = services
-    this.#killTimers = new KillTimers(thread, killAfter)
     this.#calls = services.createCallReader(thread, () => !!slot.readyThread && !inFlight.count)
   }
 
@@ -59,11 +55,7 @@ export class Conversation {
     const packed = this.#services.copier.takeThrown(reason, job.call.tag)
     link.out.number(ToWorker.Cancel).number(job.number).value(packed)
     link.flush()
-    this.#killTimers.review(job)
-  }
-
-  end(): void {
-    this.#killTimers.stopAll()
+    job.startKillClock()
   }
 
   #readRecord(record: ToBus, reader: FrameReader): void {
@@ -128,7 +120,7 @@ export class Conversation {
       case ToBus.Begin:
         job.onBegin()
         call.onBegin(job, reader.number())
-        return this.#killTimers.review(job)
+        return job.startKillClock()
       case ToBus.Pending:
         return job.onPending()
       case ToBus.Parked:
@@ -157,7 +149,6 @@ export class Conversation {
       if (failure) [status, value] = [Status.Failed, failure]
     }
     this.#inFlight.finish(job)
-    if (job.done) this.#killTimers.stop(job)
     call.settle(job, status, value, startedAt, durationMs)
   }
 }

@@ -213,13 +213,7 @@ export class WorkerHost {
 
   #onCreate(thread: Thread, slot: Slot): void {
     const inFlight = this.scheduler.addThread(thread, slot)
-    const { killAfter } = this.settings
-    this.#conversations[slot.index] = new Conversation(
-      inFlight,
-      this.listeners,
-      killAfter,
-      this.#services,
-    )
+    this.#conversations[slot.index] = new Conversation(inFlight, this.listeners, this.#services)
     if (this.isRunning) this.listeners.onThreadStart(slot)
   }
 
@@ -254,7 +248,6 @@ export class WorkerHost {
 
   #letGo(inFlight: InFlight, error: BusError | undefined): ReturnType<InFlight['close']> {
     const { slot } = inFlight
-    this.#conversations[slot.index]!.end()
     this.listeners.onThreadEnd(slot, error)
     return inFlight.close(!slot.failure && !this.refusal)
   }

@@ -63,7 +63,6 @@ export class Batch extends Queued implements Work {
   /** By index, for the jobs that are traced. */
   readonly #ids: number[] = []
   readonly #sentAts: number[] = []
-  #lastTimestamp = 0
   #lastFlags = 0
   /** Borrowed from its lane, for as long as jobs may be added. */
   #writer: FrameWriter | undefined
@@ -106,13 +105,13 @@ export class Batch extends Queued implements Work {
     const isSameEvent = call.id === this.lastId
     const isNextEvent =
       call.id === this.lastId + 1 &&
-      call.timestamp === this.#lastTimestamp &&
+      call.timestamp === out.lastTimestamp &&
       flags === this.#lastFlags
     this.#lastFlags = flags
     this.lastId = call.id
-    this.#lastTimestamp = call.timestamp
     if (isSameRun && isNextEvent && !needsDetail(call)) out.number(ToWorker.NextJob)
     else writeJob(out, call, listener, isSameEvent ? flags | JobFlag.Same : flags)
+    out.lastId = call.id
     if (isSameEvent) return
     out.value(snapshot, false)
     this.bytes += snapshot.bytes

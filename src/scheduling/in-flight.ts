@@ -48,7 +48,7 @@ export class InFlight implements Holding {
   /** Some work that has neither finished nor been cancelled; the same for as long as that holds. */
   get wanted(): Waiting | undefined {
     if (!this.count) return undefined
-    if (!this.#wanted || this.#wanted.done) this.#wanted = this.#byNumber.find(({ done }) => !done)
+    if (!this.#wanted || this.#wanted.done) this.#wanted = this.#byNumber.findUnfinished()
     return this.#wanted ?? this.#batches[0]
   }
 
@@ -136,6 +136,7 @@ export class InFlight implements Holding {
     if (isUnstarted) this.#unhold(job, Stage.Begun)
     if (job === this.#wanted) this.#wanted = undefined
     job.hasEnded = true
+    job.stopKillClock?.()
     this.completed++
     this.count--
     if (job.isLimited) tally(this.#overlap, job.listener, -1)
@@ -153,6 +154,7 @@ export class InFlight implements Holding {
     const lost: RemoteJob[] = []
     for (const job of this.#byNumber.takeAll()) {
       if (job.hasEnded) continue
+      job.stopKillClock?.()
       const hasBegun = job.stage === Stage.Begun || job.isUnderWay
       if (!mayRepeat || hasBegun || job.done || !job.share || !job.isRepeatable) lost.push(job)
       else {

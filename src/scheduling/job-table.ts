@@ -29,9 +29,9 @@ export class JobTable {
     else this.#older.delete(job.number)
   }
 
-  find(test: (job: RemoteJob) => boolean): RemoteJob | undefined {
-    for (const job of this.#older.values()) if (test(job)) return job
-    return this.#ring.find((job) => job && test(job))
+  findUnfinished(): RemoteJob | undefined {
+    for (const job of this.#older.values()) if (!job.done) return job
+    return this.#ring.find((job) => job && !job.done)
   }
 
   /** Empties it, and gives what it had, in order. */

@@ -3,6 +3,7 @@ import { Role, type ListenerInfo } from '../core/listener.js'
 import { Queued } from '../core/priority-queue.js'
 import { DEFAULT_PRIORITY } from '../core/priority.js'
 import type { Outcome } from '../core/results.js'
+import type { Cancel } from '../core/timing.js'
 import type { CallOptions } from '../core/types.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
@@ -134,6 +135,7 @@ export abstract class RemoteJob extends Job implements Work {
   isLimited = false
   /** The thread is through with it. A cancelled job is `done` before that. */
   hasEnded = false
+  stopKillClock: Cancel | undefined = undefined
 
   constructor(call: Delivery, level: number, listener: RemoteListener, slot: Slot | undefined) {
     super(call, level)
@@ -147,6 +149,8 @@ export abstract class RemoteJob extends Job implements Work {
   }
 
   abstract get isKillable(): boolean
+  /** Starts the `killAfter` clock, if it is both cancelled and under way. */
+  abstract startKillClock(): void
 
   get flags(): number {
     return this.listener.role === Role.Handler ? this.call.flags : 0
@@ -220,7 +224,12 @@ export function writeJob(
   const isDetailed =
     needsDetail(call) || listener.role === Role.Observer || priority !== DEFAULT_PRIORITY || ahead
   out.number(ToWorker.Job).number(isDetailed ? flags | JobFlag.Detailed : flags)
-  out.number(listener.order).stamp(call.id, call.timestamp)
+  out
+    .number(listener.order)
+    .number(call.id - out.lastId)
+    .number(call.timestamp - out.lastTimestamp)
+  out.lastId = call.id
+  out.lastTimestamp = call.timestamp
   if (!isDetailed) return
   out.item(call.source).item(call.tag).number(call.depth)
   out.number(ownCall).number(priority).number(ahead)

@@ -8,20 +8,16 @@ import { JobFlag, ToWorker } from '../wire/records.js'
 export class Payload {
   #snapshot: Snapshot | undefined
   /** Why there is no snapshot. */
-  #error: unknown
+  error: unknown = undefined
   /** The sending worker, if it still has the very payload; it files that under `#ownKey`. */
   #owner: Thread | undefined
   #ownKey = 0
   /** The page's copy of a worker's payload. */
   #received: unknown
   /** Jobs not yet given to a thread, and unfinished ones; each one more while jobs may be added. */
-  #unsent = 1
+  unsent = 1
   #unfinished = 1
   #holders: Thread[] | undefined
-
-  get error(): unknown {
-    return this.#error
-  }
 
   get bytes(): number {
     return this.#snapshot?.bytes ?? 0
@@ -32,11 +28,6 @@ export class Payload {
     return this.#snapshot?.isCopyable ?? false
   }
 
-  /** How many jobs have yet to be given to a thread. */
-  get unsent(): number {
-    return this.#unsent
-  }
-
   get isMoving(): boolean {
     return !!this.#snapshot?.isMoving
   }
@@ -45,7 +36,7 @@ export class Payload {
   set(snapshot: Snapshot | undefined, error?: unknown): void {
     this.#snapshot?.close()
     this.#snapshot = snapshot
-    this.#error = error
+    this.error = error
   }
 
   /** Takes the copy, unless that has been done or tried. */
@@ -56,9 +47,9 @@ export class Payload {
     transfer?: readonly object[],
   ): Snapshot | undefined {
     try {
-      if (!this.#error) this.#snapshot ??= copier.take(value, tag, 'payload', transfer)
+      if (!this.error) this.#snapshot ??= copier.take(value, tag, 'payload', transfer)
     } catch (error) {
-      this.#error = error
+      this.error = error
     }
     return this.#snapshot
   }
@@ -79,7 +70,7 @@ export class Payload {
 
   /** One more job needs it. One that is put back was counted as unfinished all along. */
   retain(isPutBack?: boolean): void {
-    this.#unsent++
+    this.unsent++
     if (!isPutBack) this.#unfinished++
   }
 
@@ -117,13 +108,13 @@ export class Payload {
     }
     if (this.#snapshot) return undefined
     const message = `The payload of "${tag}" was moved to a thread that no longer has it.`
-    return this.#error ?? new BusError('WORKER_LOST', message, { tag })
+    return this.error ?? new BusError('WORKER_LOST', message, { tag })
   }
 
   /** How it will reach a job on this thread: `Kept`, `Keep` or, for a copy of the job's own, 0. */
   flagsFor(thread: Thread, mayBeShared: boolean): number {
     if (this.#isOn(thread)) return JobFlag.Kept
-    return this.#unsent > 1 && (mayBeShared || this.isMoving) ? JobFlag.Keep : 0
+    return this.unsent > 1 && (mayBeShared || this.isMoving) ? JobFlag.Keep : 0
   }
 
   /** Writes the end of a `Job` record. Only with `mayMove` can the page be left without a copy. */
@@ -141,7 +132,7 @@ export class Payload {
   }
 
   #countSent(id: number): void {
-    if (--this.#unsent) return
+    if (--this.unsent) return
     this.#disown()
     if (!this.#holders) return
     for (const holder of this.#holders) release(holder, id)

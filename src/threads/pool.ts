@@ -5,7 +5,7 @@ import { lifecycle } from '../core/lifecycle.js'
 import { after, soon } from '../core/timing.js'
 import type { Copier, Snapshot } from '../wire/index.js'
 import { dismiss, type Source } from './connection.js'
-import { Restarts } from './restarts.js'
+import { takeRestart } from './restarts.js'
 import { Retirement, type Workload } from './retirement.js'
 import type { Settings } from './settings.js'
 import { Slot } from './slot.js'
@@ -43,7 +43,7 @@ export class Pool {
   readonly #source: Source
   readonly #copier: Copier
   readonly #events: PoolEvents
-  readonly #restarts = new Restarts()
+  readonly #restartTimes: number[] = []
   readonly #init: Snapshot | ((thread: { index: number }) => unknown)
   /** Each says whether it has resolved its `recycle`. */
   #recyclers: (() => boolean)[] = []
@@ -215,7 +215,7 @@ export class Pool {
         new BusError('START_FAILED', message, { host, cause }),
       )
     }
-    const delay = this.#isClosing ? undefined : this.#restarts.take(restart)
+    const delay = this.#isClosing ? undefined : takeRestart(this.#restartTimes, restart)
     const fate = restart.limit && !this.#isClosing ? 'over its restart.limit' : 'not restarted'
     const message = `Thread "${thread.name}" was lost: ${why}. It is ${delay === undefined ? fate : 'being restarted'}; what it had begun is not run again.`
     const error = new BusError('WORKER_LOST', message, { host, cause })

@@ -4,17 +4,18 @@ import type { Settings } from './settings.js'
 const FIRST_BACKOFF_MS = 200
 const LONGEST_BACKOFF_MS = 2000
 
-/** A host's allowance of restarts. */
-export class Restarts {
-  #recent: number[] = []
-
-  /** Uses one up and gives the milliseconds to wait before it, or undefined if none is left. */
-  take({ limit, withinMs }: Settings['restart']): number | undefined {
-    const now = performance.now()
-    this.#recent = this.#recent.filter((at) => now - at < withinMs)
-    const earlier = this.#recent.length
-    if (earlier >= limit) return undefined
-    this.#recent.push(now)
-    return earlier && Math.min(FIRST_BACKOFF_MS * 2 ** (earlier - 1), LONGEST_BACKOFF_MS)
-  }
+/**
+ * Adds a restart to the times of a host's recent ones, and gives the milliseconds to wait before it.
+ * Gives undefined if the host has none left.
+ */
+export function takeRestart(
+  recent: number[],
+  { limit, withinMs }: Settings['restart'],
+): number | undefined {
+  const now = performance.now()
+  while (now - recent[0]! >= withinMs) recent.shift()
+  const earlier = recent.length
+  if (earlier >= limit) return undefined
+  recent.push(now)
+  return earlier && Math.min(FIRST_BACKOFF_MS * 2 ** (earlier - 1), LONGEST_BACKOFF_MS)
 }

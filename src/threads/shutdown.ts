@@ -1,5 +1,5 @@
 import { checkDuration, checkObject } from '../core/checks.js'
-import { after, type Cancel } from '../core/timing.js'
+import { after } from '../core/timing.js'
 import type { CloseOptions } from './types.js'
 
 /** `close` and `terminate` for a bus or a host: either can be called at any time, and again. */
@@ -7,8 +7,6 @@ export class Shutdown {
   hasBegun = false
   readonly close: (options?: CloseOptions) => Promise<void>
   readonly terminate: () => void
-  readonly #deadlines: (Cancel | undefined)[] = []
-  #isFinished = false
   #resolve!: () => void
 
   /** Both `closeGently` and `endNow` must lead to `finish`. */
@@ -22,7 +20,7 @@ export class Shutdown {
       checkObject('options', options)
       const { timeout } = options
       checkDuration('timeout', timeout)
-      if (!this.#isFinished) this.#deadlines.push(after(timeout, this.terminate))
+      void closed.then(after(timeout, this.terminate))
       const isFirst = !this.hasBegun
       this.hasBegun = true
       if (isFirst) void closeGently()
@@ -31,8 +29,7 @@ export class Shutdown {
   }
 
   finish(): void {
-    this.hasBegun = this.#isFinished = true
-    for (const cancel of this.#deadlines) cancel?.()
+    this.hasBegun = true
     this.#resolve()
   }
 }

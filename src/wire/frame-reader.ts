@@ -1,11 +1,11 @@
 import type { Coder } from '../core/codec.js'
 import type { BusError } from '../core/errors.js'
 import { isResource, type Natives } from './natives.js'
-import { FIRST_TEXT, type Frame, type JobRange } from './protocol.js'
+import { FIRST_TEXT, type Frame } from './protocol.js'
 import { layoutOf, type Layout } from './shape.js'
 import { cloneFailed, type Part } from './snapshot.js'
 import { define, type ErrorHead } from './thrown.js'
-import { Code, FRAME_BLOCK_BYTES, TINY_FRAME, VIEWS, WORTH_MOVING_BYTES } from './tokens.js'
+import { Code, TINY_FRAME, VIEWS, WORTH_MOVING_BYTES } from './tokens.js'
 
 type Fields = Record<string, unknown>
 type ViewClass = (new (...args: unknown[]) => Uint8Array) & { BYTES_PER_ELEMENT?: number }
@@ -32,10 +32,7 @@ export class FrameReader {
   moved: object[] | undefined = undefined
   /** The frames, bitmaps and ports in the last value, for `closeAll` if nobody gets it. */
   resources: object[] | undefined = undefined
-  /** What the last `stamp` read. */
-  id = 0
-  timestamp = 0
-  readonly #frame: Frame
+  readonly frame: Frame
   #view: DataView
   readonly #length: number
   readonly #cargo: unknown[]
@@ -58,16 +55,11 @@ export class FrameReader {
     if (typeof bytes === 'string') {
       for (let at = 0; at < bytes.length; at++) scratch.setUint8(at, bytes.charCodeAt(at))
     }
-    this.#frame = frame
+    this.frame = frame
     this.#view = typeof bytes === 'string' ? scratch : new DataView(bytes.buffer)
     this.#length = bytes.length
     this.#cargo = cargo
     this.#classes = classes
-  }
-
-  /** Which of its jobs are to run, if it is a batch. */
-  get range(): JobRange | 0 {
-    return this.#frame[5]
   }
 
   get hasMore(): boolean {
@@ -77,11 +69,6 @@ export class FrameReader {
   number(): number {
     const code = this.#view.getUint8(this.#at++)
     return code >= Code.Small ? code - Code.Small : this.#wide(code)
-  }
-
-  stamp(): void {
-    this.id += this.number()
-    this.timestamp += this.number()
   }
 
   /** Reads a value to its end, even one that cannot be rebuilt: see `failure`. */
@@ -95,7 +82,7 @@ export class FrameReader {
       if (code === Code.Apart) return this.#readApart() as Value
       if (code === Code.Shape) this.#layouts[this.number()] = layoutOf(this.#read() as string)
       else if (code === Code.CargoNatives) this.#adopt(this.#cargo[this.#cargoAt++] as Natives)
-      else this.#adopt(this.#frame[4][this.#buffersAt++] as Natives)
+      else this.#adopt(this.frame[4][this.#buffersAt++] as Natives)
     }
   }
 
@@ -105,12 +92,7 @@ export class FrameReader {
   }
 
   attachment(): Uint8Array {
-    return this.#frame[4][this.#buffersAt++] as Uint8Array
-  }
-
-  /** The frame's bytes, if they came in a block that the sender can use again. */
-  get block(): Uint8Array | undefined {
-    return this.#view.byteLength === FRAME_BLOCK_BYTES ? (this.#frame[3] as Uint8Array) : undefined
+    return this.frame[4][this.#buffersAt++] as Uint8Array
   }
 
   #readApart(): unknown {
@@ -144,7 +126,7 @@ export class FrameReader {
 
   #string(length: number): string {
     while (this.#textAt + length > this.#text.length) {
-      this.#text = this.#frame[this.#nextText++] as string
+      this.#text = this.frame[this.#nextText++] as string
       this.#textAt = 0
     }
     return this.#text.slice(this.#textAt, (this.#textAt += length))

@@ -17,14 +17,15 @@ export type Posting = [message: Message, transfer: object[]]
 
 /** Builds one frame after another out of numbers, strings and snapshots. */
 export class FrameWriter extends Encoder {
+  /** Those of the frame's last job. The next is written as its distance from them. */
+  lastId = 0
+  lastTimestamp = 0
   /** The shape that each id has in this frame so far. */
   #shapes: Shape[] = []
   #buffers: (Natives | Uint8Array)[] = []
   #transfer: object[] = []
   #cargo: Posting[] = []
   #hasApart = false
-  #id = 0
-  #timestamp = 0
 
   constructor() {
     super(INITIAL_BYTES)
@@ -36,14 +37,6 @@ export class FrameWriter extends Encoder {
 
   get isFull(): boolean {
     return this.#hasApart || this.length + this.textLength >= FULL_BYTES
-  }
-
-  /** An event's id and time, each as its distance from the last in this frame. */
-  stamp(id: number, timestamp: number): this {
-    this.number(id - this.#id).number(timestamp - this.#timestamp)
-    this.#id = id
-    this.#timestamp = timestamp
-    return this
   }
 
   /**
@@ -105,7 +98,7 @@ export class FrameWriter extends Encoder {
     ]
     const postings: Posting[] = [[frame, this.#transfer], ...this.#cargo]
     this.clearText()
-    this.length = this.#id = this.#timestamp = 0
+    this.length = this.lastId = this.lastTimestamp = 0
     this.#hasApart = false
     this.#shapes = []
     this.#buffers = []

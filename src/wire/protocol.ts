@@ -7,10 +7,18 @@ export const FRAME = 'tb:frame'
 export const CARGO = 'tb:cargo'
 export const CONTROL = 'tb:control'
 
+/** A full batch crosses in a block of this size, which the worker gives back. */
+export const BLOCK_BYTES = 36_864
+
 export function isMessage(data: unknown): data is Message {
   if (!Array.isArray(data)) return false
   const kind: unknown = data[0]
   return kind === FRAME || kind === CARGO || kind === CONTROL
+}
+
+/** A frame's bytes, if they came in a block that the sender can use again. */
+export function blockOf([, , , bytes]: Frame): Uint8Array | undefined {
+  return typeof bytes !== 'string' && bytes.buffer.byteLength === BLOCK_BYTES ? bytes : undefined
 }
 
 export function isHello(data: unknown): data is Hello {

@@ -11,7 +11,7 @@ export interface Control {
 
 /** Records for a worker. Jobs are numbered from 1 by their position, on both sides. */
 export const enum ToWorker {
-  /** flags, listener, stamp, [source, tag, depth, ownCall, priority, ahead], [key], [payload] */
+  /** flags, listener, id, time, [source, tag, depth, ownCall, priority, ahead], [key], [payload] */
   Job,
   /** payload. A `Job` with the listener, time and `Tracing` flags of the one before it, and the next id. */
   NextJob,

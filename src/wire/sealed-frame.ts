@@ -1,7 +1,6 @@
 import type { FrameWriter } from './frame-writer.js'
 import type { Link } from './link.js'
-import type { Frame, JobRange } from './protocol.js'
-import { FRAME_BLOCK_BYTES as BLOCK_BYTES } from './tokens.js'
+import { BLOCK_BYTES, type Frame, type JobRange } from './protocol.js'
 
 /**
  * Fresh memory costs several times what copying does, so a burst's blocks serve the next burst.

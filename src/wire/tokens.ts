@@ -77,6 +77,3 @@ export const TINY_FRAME = 128
 
 /** From this size up, moving a private buffer is cheaper than copying it again. */
 export const WORTH_MOVING_BYTES = 65_536
-
-/** A full batch crosses in a block of this size, which the worker gives back. */
-export const FRAME_BLOCK_BYTES = 36_864
