@@ -43,6 +43,11 @@ describe('the model catches a bus that', () => {
     ['repeats what a halted thread had begun of a batch', '.slice(from)', ''],
     ['loses what an orderly end had not begun', 'this.#hasHalted = !0', 'void 0'],
     ['puts jobs back in reverse', 'unstarted.reverse()', 'unstarted'],
+    [
+      'puts an unrolled job behind its repeats',
+      'this.#link(part, queue, !0)',
+      'this.#link(part, queue)',
+    ],
     ['takes the later job first', 'b.arrival - a.arrival', 'a.arrival - b.arrival'],
     ['misses a wake-up', 'scheduler.pump(thread);', ''],
     ['does not count drops', 'this.route.dropped++', 'void 0'],

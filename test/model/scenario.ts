@@ -55,6 +55,11 @@ export const scenario = fc.record({
         tag: fc.constant('cancellable'),
         count: fc.constant(1),
       }),
+      step('burst', 4, {
+        behaviour: send.behaviour,
+        count: fc.constantFrom(3, 8, 40),
+        trapsAt: fc.constantFrom(-1, -1, -1, 2, 30),
+      }),
       step('call', 12, {
         ...send,
         ...cancellation,

@@ -21,6 +21,7 @@ export class World {
   #waiting = []
   #absentReaders = []
   /** Settled sends, of whose end a worker may have yet to hear. */
+  #watchers
   #unconfirmed = []
   recyclings = []
   #stopPageHandler
@@ -32,11 +33,17 @@ export class World {
     this.bus = library.createBus({
       onError: (error, origin) => this.reports.push({ error, ...origin }),
     })
-    this.bus.use(({ payload }) => void this.#expect(this.sends[payload?.serial]))
-    this.bus.onAny(
-      ({ payload }) =>
-        this.sends[payload?.serial] && (this.sends[payload.serial].isAccepted = true),
-    )
+    this.#watch()
+  }
+
+  #watch() {
+    this.#watchers = [
+      this.bus.use(({ payload }) => void this.#expect(this.sends[payload?.serial])),
+      this.bus.onAny(
+        ({ payload }) =>
+          this.sends[payload?.serial] && (this.sends[payload.serial].isAccepted = true),
+      ),
+    ]
   }
 
   async play({ hosts, opening, steps }) {
@@ -76,6 +83,28 @@ export class World {
         method: 'emit',
         behaviour: n === step.trapsAt ? 'trap' : step.behaviour,
       })
+  }
+
+  /** Emits with no options, middleware or observer, which are the ones that skip planning. */
+  burst({ count, behaviour, trapsAt }) {
+    for (const remove of this.#watchers) remove()
+    for (let n = 0; n < count; n++) {
+      const send = { serial: this.sends.length, tag: 'single', method: 'emit', settled: [] }
+      const payload = { serial: send.serial, behaviour: n === trapsAt ? 'trap' : behaviour }
+      this.sends.push(send)
+      this.#expect(send)
+      try {
+        this.bus.emit(this.events.single, payload)
+        send.isAccepted = true
+      } catch (error) {
+        send.settled.push({ error })
+      }
+    }
+    try {
+      this.#watch()
+    } catch (error) {
+      if (error.code !== 'CLOSED') throw error
+    }
   }
 
   call({ from, tag, method, behaviour, hasSignal, reader, ...step }) {
