@@ -85,10 +85,10 @@ export class Runner {
       }
       const { served } = job
       // While this thread was busy, a cancellation or more urgent work may have come.
+      // The first job is old because it waited for the start, and nothing was ahead of it here.
       const isTrusted =
         !(job.flags & JobFlag.Cancellable) &&
-        served?.care === Care.None &&
-        job.number % UNTIMED_JOBS
+        (job.number === 1 || (served?.care === Care.None && job.number % UNTIMED_JOBS))
       const isStale = !isTrusted && isTurnDue(SLICE_MS, job.timestamp)
       const isFull =
         job.queue === this.#inbox && served && served.running >= served.listener.concurrency

@@ -1,4 +1,5 @@
 import { launchChromium } from '../support/open-browser.mjs'
+import { GROWING, LARGE } from './payload-titles.mjs'
 
 const kilobytes = (bytes) => `${Math.round(bytes / 1000)} kB`
 
@@ -45,6 +46,16 @@ export async function reportMemory(url) {
       const queued = await steps.evaluate((it, how) => it.clog(how), method)
       const bytes = Math.round(((await heapOf(toPage)) - before) / queued)
       console.log(`Held for each queued small ${method}: ${bytes} bytes`)
+    }
+    for (const kind of GROWING) {
+      const held = []
+      for (const scale of [1, 10]) {
+        await steps.evaluate((it, args) => it.make(...args), [kind, scale])
+        const before = await heapOf(toPage)
+        await steps.evaluate((it) => it.queue())
+        held.push(kilobytes((await heapOf(toPage)) - before))
+      }
+      console.log(`${LARGE[kind]}, held while queued: ${held[0]}; ten times over: ${held[1]}`)
     }
   } finally {
     await browser.close()

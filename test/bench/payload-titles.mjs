@@ -1,5 +1,5 @@
 // The rows of `page/rows/payloads.js`, in the form of `ROWS` in `rows.mjs`.
-const LARGE = {
+export const LARGE = {
   numbers: 'A million fractions',
   integers: 'A million whole numbers',
   pairs: '200,000 coordinate pairs',
@@ -14,7 +14,7 @@ const BURSTS = {
   logs: 'A burst of log records',
   samples: 'A burst of events, each with a Float32Array of 128',
 }
-const GROWING = ['numbers', 'pairs', 'lines', 'dictionary', 'vectors']
+export const GROWING = ['numbers', 'pairs', 'lines', 'dictionary', 'vectors']
 
 export const payloadTitles = Object.fromEntries([
   ...Object.entries({ ...LARGE, ...BURSTS }).flatMap(([kind, title]) => [

@@ -1,4 +1,5 @@
 // Steps between which the runner reads the heaps.
+import { make } from './data.js'
 import { b } from './events.js'
 import { loadOf } from './load.js'
 import { startBus } from './peers.js'
@@ -9,6 +10,7 @@ export async function memorySteps() {
   const verify = async (rounds) => {
     if ((await bus.request(b.total)) !== rounds * checksum) throw new Error('wrong checksum')
   }
+  let payload
   return {
     async pace(events) {
       for (let n = 0; n < events; n++) {
@@ -24,5 +26,8 @@ export async function memorySteps() {
       for (const payload of list) bus[method](b.add, payload)
       return bus.metrics().queued - before
     },
+    make: (kind, scale) => void (payload = make(kind, scale)),
+    /** Queues what `make` made, behind the clog. */
+    queue: () => void bus.request(b.add, payload),
   }
 }

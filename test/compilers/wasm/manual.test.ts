@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { findRust } from '../../../.ci/compilers.mjs'
 import { root } from '../../../.ci/shell.mjs'
-import { newFolder, run, tool } from '../../package/install.ts'
+import { newFolder, pack, tool } from '../../package/install.ts'
 import { writeFiles } from '../../support/typecheck.mjs'
 import { compileAssemblyScript, compilerEnvironment, runStrictly } from './compile.mjs'
 
@@ -31,16 +31,7 @@ function follow(heading, adapt = (commands) => commands) {
 }
 
 beforeAll(() => {
-  const packed = run(
-    root,
-    'npm',
-    'pack',
-    '--json',
-    '--ignore-scripts',
-    '--pack-destination',
-    folder,
-  )
-  const tarball = join(folder, JSON.parse(packed)[0].filename)
+  const tarball = pack(folder)
   mkdirSync(app)
   follow('The app', (it) =>
     it.replace('install threadbus', `i --prefer-offline --no-audit ${tarball}`),
