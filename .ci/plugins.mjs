@@ -75,6 +75,9 @@ const UNUSED_IN_COMLINK = [
   // Those methods take nothing and never throw, so no value needs a handler.
   /for \(const \[name, handler\] of transferHandlers\) [^]*?\n {4}\}/,
   /case "HANDLER" [^]*?;/,
+  /transferCache\.get\(value\) \|\|/,
+  // Our link has started the port.
+  /if \(ep\.start\) [^]*?\}/g,
   /\["throw", throwTransferHandler\],/,
   /const \[argumentList, transferables\] = .*|(?<=toString\(\)\),\s+)argumentList,/g,
   /(?<=\n {12}\}), transferables(?=\)\.then)/,

@@ -53,6 +53,7 @@ export function createBus(options: BusOptions = {}): Bus {
     activity: page.activity,
     copier,
     lag: new PageLag(),
+    tracing,
     report,
     onRoom: () => capacity.check(),
     onListenerChange,

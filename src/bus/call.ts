@@ -112,6 +112,10 @@ export class Call implements Delivery, TracedEvent {
     return this.mode === Mode.Stream ? this.options!.ahead! : 0
   }
 
+  get isShared(): boolean {
+    return this.route.targets.length > 1 || !!this.options?.broadcast
+  }
+
   get isAwaitedByWorker(): boolean {
     return this.sender !== undefined && this.mode !== Mode.Emit
   }
@@ -141,7 +145,6 @@ export class Call implements Delivery, TracedEvent {
     const job = new HostJob(this, 0, listener, slot)
     this.jobs = [job]
     this.copy.set(snapshot)
-    this.isHandled = !snapshot
     job.isDue = true
     listener.host.activity.enter()
     return job

@@ -84,7 +84,9 @@ export class Dispatcher {
   /** Makes the call of an emit that is under way without one. */
   recreate(emit: KnownEmit): Call {
     const origin = { ...OUTSIDE, sentAt: emit.sentAt ?? 0 }
-    return this.create(Mode.Emit, emit, undefined, undefined, undefined, origin, emit.id)
+    const call = this.create(Mode.Emit, emit, undefined, undefined, undefined, origin, emit.id)
+    call.isHandled = !!emit.isShared
+    return call
   }
 
   /** Sends an emit that has no options, from outside any scope or handler. */

@@ -27,6 +27,7 @@ import { HostListeners } from './listeners.js'
 export interface HostServices extends RecordServices, Pick<BatchEvents, 'adopt'> {
   /** A host counts there for as long as it has work. */
   readonly activity: Activity
+  readonly tracing: { readonly tracer: unknown }
   /** A backlog has shrunk. */
   onRoom(): void
   announce(event: EventType, payload: unknown): void
@@ -75,7 +76,10 @@ export class WorkerHost {
     const scheduler = (this.scheduler = new Scheduler(backlog, settings, services.lag, {
       hasSeveral: (tag) => this.listeners.hasSeveral(tag, settings.perHandler),
       onGiven: (slot, listener) => this.#onGiven(slot, listener),
-      unroll: (repeats) => this.intake.unroll(repeats, true),
+      unroll: (repeats) => {
+        if (services.tracing.tracer) repeats.call.flags = JobFlag.Tracing
+        return this.intake.unroll(repeats, true)
+      },
       onBacklog: () => min < max && pool.grow((slot) => backlog.hasWorkFor(slot)),
     }))
     const pool: Pool = (this.pool = new Pool(settings, rank, source, init, services.copier, {

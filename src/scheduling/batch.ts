@@ -15,6 +15,8 @@ export interface KnownEmit {
   readonly version: number
   readonly id: number | undefined
   readonly sentAt: number | undefined
+  /** It may have other jobs, so it is not unhandled if this one is skipped. */
+  readonly isShared?: boolean
 }
 
 export interface BatchEvents {
@@ -55,7 +57,7 @@ export class Batch extends Queued implements Work {
   /** The number of its first job on the thread that has it. */
   firstNumber = 0
   /** The listeners of its jobs, in runs, and the index of the job after each run. */
-  readonly #listeners: RemoteListener[] = []
+  readonly listeners: RemoteListener[] = []
   readonly #runEnds: number[] = []
   /** The jobs from `begun` on that have left. */
   readonly #detached = new Set<number>()
@@ -64,6 +66,7 @@ export class Batch extends Queued implements Work {
   readonly #ids: number[] = []
   readonly #sentAts: number[] = []
   #lastFlags = 0
+  #isShared = false
   /** Borrowed from its lane, for as long as jobs may be added. */
   #writer: FrameWriter | undefined
   #frame: SealedFrame | undefined
@@ -89,13 +92,14 @@ export class Batch extends Queued implements Work {
 
   add(call: EventHeader, listener: RemoteListener, snapshot: Snapshot): void {
     const out = this.#writer!
-    const listeners = this.#listeners
+    const listeners = this.listeners
     const isSameRun = this.jobs > 0 && listeners[listeners.length - 1] === listener
     if (!isSameRun) {
       listeners.push(listener)
       this.isQuick &&= listener.cost.isQuick
     }
     const { flags } = call
+    if (call.isShared) this.#isShared = true
     if (flags) {
       this.#ids[this.jobs] = call.id
       this.#sentAts[this.jobs] = call.sentAt
@@ -129,7 +133,7 @@ export class Batch extends Queued implements Work {
     const end = this.begun + count
     for (let run = this.#runOf(this.begun); this.begun < end; run++) {
       const runEnd = Math.min(this.#runEnds[run]!, end)
-      this.#listeners[run]!.charge(msEach, runEnd - this.begun)
+      this.listeners[run]!.charge(msEach, runEnd - this.begun)
       this.begun = runEnd
     }
     let ended = count
@@ -141,9 +145,15 @@ export class Batch extends Queued implements Work {
   /** Makes a job object of one of its jobs. */
   detach(index: number): RemoteJob {
     this.#detached.add(index)
-    const listener = this.#listeners[this.#runOf(index)]!
+    const listener = this.listeners[this.#runOf(index)]!
     const { tag, version } = listener
-    const emit: KnownEmit = { tag, version, id: this.#ids[index], sentAt: this.#sentAts[index] }
+    const emit: KnownEmit = {
+      tag,
+      version,
+      id: this.#ids[index],
+      sentAt: this.#sentAts[index],
+      isShared: this.#isShared,
+    }
     return this.#events.adopt(listener, this.slot, emit)
   }
 

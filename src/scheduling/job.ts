@@ -21,6 +21,8 @@ export interface EventHeader extends Heading {
   readonly sentAt: number
   /** How many sends led to this one, each made from inside a handler of the last. */
   readonly depth: number
+  /** It has jobs besides the one that a batch holds. */
+  readonly isShared?: boolean
   readonly options?: CallOptions | undefined
   /** The worker thread that sent it, if one did. */
   readonly sender?: Thread | undefined
@@ -29,6 +31,7 @@ export interface EventHeader extends Heading {
 /** The header of one plain emit after another. */
 export interface PlainHeader extends EventHeader {
   readonly version: number
+  flags: number
   id: number
   timestamp: number
   sentAt: number

@@ -52,9 +52,12 @@ export class Lane {
       passed.add(work)
     }
     if (!this.#passed.size) return work
+    const batch = work instanceof Batch ? work : undefined
     for (const [listener, { first }] of this.#passed) {
+      // A batch cannot be passed over, so its listeners' earlier jobs go before it in any case.
+      const isDue = batch?.listeners.includes(listener)
       if (!first) this.#passed.delete(listener)
-      else if (mayTake(first as RemoteJob)) work = sooner(work, first)
+      else if (isDue || mayTake(first as RemoteJob)) work = sooner(work, first)
     }
     return work
   }

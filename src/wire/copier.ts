@@ -43,9 +43,9 @@ export class Copier implements Classes {
     return this.#take(value, tag, part, transfer?.length ? { moved: new Set(transfer) } : undefined)
   }
 
-  /** The latest snapshot has been written out for good, so the next may take its bytes' place. */
-  reuse({ block, start }: Snapshot): void {
-    this.#idle?.rewind(block, start)
+  /** A snapshot has been written out for good, so the next may take its bytes' place. */
+  reuse(snapshot: Snapshot): void {
+    this.#idle?.rewind(snapshot)
   }
 
   /** Copies whatever was thrown, with all that native cloning drops. Never throws. */

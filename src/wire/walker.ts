@@ -78,9 +78,9 @@ export class Walker extends Encoder {
     )
   }
 
-  /** Writes the next value from this position, unless it has gone on to another block. */
-  rewind(block: Uint8Array, position: number): void {
-    if (block === this.bytes) this.length = position
+  /** Writes the next value in the place of this snapshot, unless another has come after it. */
+  rewind({ block, start, end }: Snapshot): void {
+    if (block === this.bytes && end === this.length) this.length = start
   }
 
   /** Lets go of the last value. */

@@ -1,6 +1,7 @@
 // Bursts of plain emits for quick handlers take a leaner path. Every rule must hold there too.
 import { describe, expect, test } from 'vitest'
-import { e, newBus, newLatch, open, range, start, takeReports, warmUp } from '../support/harness.ts'
+import { e, newBus, newLatch, notesOf, open, range, start } from '../support/harness.ts'
+import { takeReports, until, warmUp } from '../support/harness.ts'
 import { scriptWorker } from '../support/workers.ts'
 
 const logger = ({ on, e, meet }) => {
@@ -158,4 +159,40 @@ describe('the accounts balance', () => {
     expect(takeReports().filter(({ error }) => error.code === 'CLOSED')).toHaveLength(COUNT + 1)
     await bus.drain()
   })
+})
+
+test('a batch does not pass earlier jobs that wait for their overlap to fall', async () => {
+  const { bus, logs } = await warmBus({}, ({ on, e }) => {
+    const log = []
+    on(e.a, (it) => {
+      if (it !== undefined) log.push(it)
+      if (it === 5) return new Promise((resolve) => setTimeout(resolve))
+    })
+    on(e.b, () => {})
+    on(e.c, () => log)
+  })
+  // Any option that a batch cannot hold makes jobs of these.
+  const optionsOf = (n) => (n > 50_000 && n < 90_000 ? { priority: 50 } : undefined)
+  for (const n of range(100_000)) bus.emit(e.a, n, optionsOf(n))
+  const [log] = await logs()
+  expect([log.length, log.findIndex((it, at) => it !== at)]).toEqual([100_000, -1])
+})
+
+test('what is copied while a burst makes its pool grow arrives whole', async () => {
+  const bus = newBus()
+  const notes = notesOf(bus)
+  const script = ({ on, e, note, data }) => {
+    on(e.a, () => {})
+    note(data)
+  }
+  const init = ({ index }) => ({ source: String(script), data: [index, 0.5, 1e6, null] })
+  const host = bus.spawn(scriptWorker, { size: { min: 1, max: 2 }, idleTimeout: 0, init })
+  await host.ready
+  await warmUp(bus, e.a)
+  await until(() => bus.metrics().threads.length === 1)
+  notes.length = 0
+  for (const n of range(20_000)) bus.emit(e.a, range(n % 100))
+  await until(() => notes.length)
+  await bus.drain()
+  expect(notes[0].slice(1)).toEqual([0.5, 1e6, null])
 })

@@ -1,6 +1,7 @@
 // A burst for a host that is starting, or for a handler of unknown or high cost, waits in a compact
 // form, and most of any burst is sent with no planning. Every rule must hold there too.
 import { defineEvents, eventType } from 'threadbus'
+import { trace } from 'threadbus/inspector'
 import { describe, expect, test } from 'vitest'
 import { e, fate, newBus, newLatch, notesOf, open, range } from '../support/harness.ts'
 import { spawn, start, takeReports, until, warmUp } from '../support/harness.ts'
@@ -132,6 +133,15 @@ describe.each([
     expect(await logsOf(bus)).toEqual([range(COUNT), range(COUNT).slice(3000)])
   })
 
+  test('is unhandled from where its handler is removed', async () => {
+    const { bus } = await ready({}, ({ on, e }) => {
+      const off = on(e.a, (n) => void (n === 2999 && off()))
+    })
+    burst(bus)
+    await bus.drain()
+    expect(bus.metrics().events['t.a']).toMatchObject({ unhandled: COUNT - 3000, failed: 0 })
+  })
+
   test('ends where its host closes', async () => {
     const { bus, host } = await ready({}, ({ on, e, note, onTeardown }) => {
       let runs = 0
@@ -185,6 +195,15 @@ describe('a burst for a host that is starting', () => {
     burst(bus)
     expect(await logsOf(bus)).toEqual([log])
     expect(bus.metrics().events['t.a'].unhandled).toBe(COUNT - log.length)
+  })
+
+  test('is all in a trace that begins while it waits', async () => {
+    const bus = newBus()
+    spawn(bus, logger)
+    burst(bus)
+    const { spans } = trace(bus)
+    await bus.drain()
+    expect(spans().filter(({ tag }) => tag === 't.a')).toHaveLength(COUNT)
   })
 
   test('fails with the start', async () => {
