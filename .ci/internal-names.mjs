@@ -91,7 +91,7 @@ function createProgram(root, entries) {
 }
 
 /**
- * Gives the `internal` names, the most used first, and the names that must be `kept`.
+ * Gives the `internal` names with their counts of uses, and the names that must be `kept`.
  * @param entries the absolute paths of the package's entry points
  */
 export function internalNames(root, entries) {
@@ -182,9 +182,6 @@ export function internalNames(root, entries) {
   for (const member of seenOutside) kept.add(nameOf(member))
   const madeNames = new Set([...made].map(nameOf))
   for (const name of uses.keys()) if (!madeNames.has(name)) kept.add(name)
-  const internal = [...uses]
-    .filter(([name]) => name && !kept.has(name))
-    .sort(([, usesOfA], [, usesOfB]) => usesOfB - usesOfA)
-    .map(([name]) => name)
+  const internal = new Map([...uses].filter(([name]) => name && !kept.has(name)))
   return { internal, kept }
 }

@@ -44,7 +44,11 @@ export function shortenNames() {
       // Few different letters compress best.
       const pairs = LETTERS.flatMap((first) => LETTERS.slice(0, 14).map((last) => first + last))
       const free = [...LETTERS, ...pairs].filter((name) => !kept.has(name))
-      shortNames = new Map(internal.map((name, index) => [name, free[index]]))
+      const used = [...internal.keys()].filter((name) => internal.get(name))
+      const commonest = used.toSorted((a, b) => internal.get(b) - internal.get(a))
+      // Past the single letters, names that are declared together get names that are alike.
+      const ranked = new Set([...commonest.slice(0, LETTERS.length), ...used, ...internal.keys()])
+      shortNames = new Map([...ranked].map((name, index) => [name, free[index]]))
     },
     renderChunk: (code, { moduleIds }) =>
       moduleIds.some((id) => COMLINK.test(id)) ? null : renameProperties(code, shortNames),

@@ -189,7 +189,6 @@ export class WorkerHost {
     ready.catch(() => {})
     const state = (): HostState => this.stateOf(this.pool.slots)
     const watch = (): boolean => (this.#isReadyWatched = !!this.settings.min || this.settings.lazy)
-    const forget = (): unknown => (this.#lostHandlers = [])
     return {
       name: this.settings.name,
       get state() {
@@ -205,11 +204,11 @@ export class WorkerHost {
         if (this.refusal) throw this.refusal
       },
       close: (options) => {
-        forget()
+        this.#lostHandlers = []
         return this.shutdown.close(options)
       },
       terminate: () => {
-        forget()
+        this.#lostHandlers = []
         this.shutdown.terminate()
       },
     }

@@ -61,7 +61,7 @@ export class Backlog {
   }
 
   get hasPlaceholders(): boolean {
-    return this.#senders.size > 0
+    return !!this.#placeholders.first
   }
 
   hasPlaceholderOf(sender: Thread | undefined): boolean {
@@ -69,7 +69,9 @@ export class Backlog {
   }
 
   hasWorkFor(slot: Slot | undefined): boolean {
-    return !this.#laneOf(slot).isEmpty
+    return this.#laneOf(slot)
+      .queues()
+      .some(({ first }) => first)
   }
 
   lastBatch(slot: Slot | undefined): Batch | undefined {
@@ -186,13 +188,14 @@ export class Backlog {
     if (slot) return this.#laneOf(slot).queues()
     return [
       this.#placeholders,
-      ...[this.#shared, ...this.#lanes].flatMap((it) => it?.queues() ?? []),
+      ...this.#shared.queues(),
+      ...this.#lanes.flatMap((it) => it.queues()),
     ]
   }
 
   oldest(): Waiting | undefined {
     const heads = [this.#onThreads, ...this.queues()].flatMap((queue) => queue.heads())
-    return heads.reduce((a, b) => (a && b ? (a.arrival < b.arrival ? a : b) : (a ?? b)))
+    return heads.sort((a, b) => a!.arrival - b!.arrival)[0]
   }
 
   #link(work: Waiting, queue: Pick<PriorityQueue<Waiting>, 'add'>, inFront?: boolean): void {

@@ -26,10 +26,6 @@ export class Lane {
     return (this.#writer ??= new FrameWriter())
   }
 
-  get isEmpty(): boolean {
-    return !this.queues().some(({ first }) => first)
-  }
-
   add(work: Waiting): void {
     this.lastBatch?.seal()
     this.lastBatch = work instanceof Batch ? work : undefined

@@ -70,11 +70,11 @@ export class Thread {
       const own = this.#unsentInit
       this.link.out.number(ToWorker.Init).value(own ?? (init as Snapshot), !!own)
       // If the thread ends first, its link never answers, and `lose` has said all there is to say.
-      this.#control.setup().then(() => {
+      void this.#control.setup().then(() => {
         if (this.link.closed) return
         this.isStarting = false
         this.#events.onReady(this)
-      }, onGone)
+      })
     }
     try {
       if (typeof init === 'function') this.#unsentInit = init()
@@ -112,7 +112,7 @@ export class Thread {
       this.#onEnd = finish
       if (this.isStarting) return finish()
       void this.#control.ping().then(cancelGrace)
-      this.#control.teardown().then(finish, finish)
+      void this.#control.teardown().then(finish)
     })
   }
 
