@@ -5,6 +5,8 @@ type Schedule = (run: () => void) => unknown
 
 /** Timers that set each other fire this far apart at best. */
 const TIMER_MS = 4
+/** A turn by a timer includes its wait, so it takes more for one to count as long. */
+const LONG_TIMER_TURN_MS = 25
 
 let lastTurnAt = 0
 let messagesRead = 0
@@ -47,7 +49,11 @@ export function onNextTurn(run: () => void): void {
     immediate(() => {
       lastTurnAt = Date.now()
       // A turn may bring only some of them. A long turn shows other work, which could go on for ever.
-      if (messagesRead !== readBefore && lastTurnAt - askedAt < TIMER_MS) takeTurn(quietTurns)
+      if (
+        messagesRead !== readBefore &&
+        lastTurnAt - askedAt < (hasOnlyTimers ? LONG_TIMER_TURN_MS : TIMER_MS)
+      )
+        takeTurn(quietTurns)
       else if (left > 1) takeTurn(left - 1)
       else run()
     })
