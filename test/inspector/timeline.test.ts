@@ -6,9 +6,10 @@ import { row, saveTrace, tags, timeline, useApp } from './driver.ts'
 useApp()
 beforeEach(mount)
 
+/** Waits until the picture has the runs' ends. The table of events counts them from their sending. */
 const work = async (...times) => {
   await page.evaluate((all) => Promise.all(all.map((ms) => bus.request(app.work, ms))), times)
-  await eventually(() => row('app.work')).toContain(String(times.length))
+  await eventually(() => row('w#0')).toEqual(['ready', '0', String(times.length), '0'])
 }
 const failToParse = async () => {
   await page.evaluate(() => bus.request(app.open, 'too deep').catch(() => bus.drain()))
@@ -28,7 +29,8 @@ test('a lane for each thread tells time in the queue from time running', async (
 
   await timeline().click({ position: { x: running.right - 4, y: running.y + 5 } })
   const { Thread, Handler, Waited, Ran } = await facts()
-  expect([Thread, Handler]).toEqual(['w#0', 'spin'])
+  const status = await details().locator('.badge').textContent()
+  expect([Thread, Handler, status]).toEqual(['w#0', 'spin', 'ok'])
   expect([Waited, Ran]).toEqual([
     expect.stringMatching(/^([3-9]\d\d ms|[\d.]+ s)$/),
     expect.stringMatching(/^(\d\d\d ms|[\d.]+ s)$/),
