@@ -73,6 +73,7 @@ export class Job extends Queued implements Heading, Run {
   readonly #ownCall: number = 0
   readonly #payload: unknown
   #startedAt = 0
+  #startTick = 0
   #burst: Burst | undefined
 
   constructor(
@@ -125,7 +126,7 @@ export class Job extends Queued implements Heading, Run {
     const payload = this.#payload
     // A trace may begin while slow work is held here.
     if (this.flags & JobFlag.Timed || this.served?.care === Care.Measure)
-      this.#startedAt = preciseNow()
+      this.#startedAt = preciseNow((this.#startTick = performance.now()))
     if (!listener || listener.removed) {
       // Other jobs may still want a payload that is shared.
       if (!(this.flags & JobFlag.Keep)) discard(payload)
@@ -216,7 +217,7 @@ export class Job extends Queued implements Heading, Run {
     const startedAt = this.#startedAt
     this.isFinished = true
     out.number(ToBus.Result).number(this.number).number(status).number(startedAt)
-    if (startedAt) out.number(Math.max(0, preciseNow() - startedAt))
+    if (startedAt) out.number(Math.max(0, performance.now() - this.#startTick))
     if (value) out.value(value)
     else out.item(undefined)
   }

@@ -78,6 +78,7 @@ export class PageJob extends Job implements Run {
   readonly #page: Page
   #isAsync = false
   #startedAt = 0
+  #startTick = 0
 
   constructor(call: Call, level: number, listener: Listener, page: Page) {
     super(call, level)
@@ -145,7 +146,7 @@ export class PageJob extends Job implements Run {
   }
 
   finish(ok: boolean, value: unknown): void {
-    const durationMs = this.#startedAt && Math.max(0, preciseNow() - this.#startedAt)
+    const durationMs = this.#startedAt && Math.max(0, performance.now() - this.#startTick)
     this.call.settle(this, ok ? Status.Ok : Status.Failed, value, this.#startedAt, durationMs)
     if (!this.#isAsync) return
     this.#page.guard.onAsyncRunEnd()
@@ -179,7 +180,8 @@ export class PageJob extends Job implements Run {
     const page = this.#page
     if (listener.removed) return call.settle(this, Status.Skipped)
     if (call.ahead) this.window = new Window(call.ahead)
-    if (call.flags & (JobFlag.Timed | JobFlag.Announced)) this.#startedAt = preciseNow()
+    if (call.flags & (JobFlag.Timed | JobFlag.Announced))
+      this.#startedAt = preciseNow((this.#startTick = performance.now()))
     if (listener.role !== Role.Observer) call.copy.handOver()
     const isAnnounced = call.flags & JobFlag.Announced
     if (isAnnounced) call.onBegin(this, this.#startedAt)

@@ -48,9 +48,11 @@ export function coalesce(run: () => void, schedule = soon): () => void {
 let clockOffset: number | undefined
 let comparedAt = -Infinity
 
-/** Epoch milliseconds with a fraction. */
-export function preciseNow(): number {
-  const tick = performance.now()
+/**
+ * Epoch milliseconds with a fraction. It jumps when the system's clock is set, so a length of time
+ * is the difference of two ticks of `performance.now()`.
+ */
+export function preciseNow(tick = performance.now()): number {
   if (Math.abs(tick - comparedAt) < 1) return clockOffset! + tick
   const now = Date.now()
   comparedAt = tick

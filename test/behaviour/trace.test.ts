@@ -11,8 +11,31 @@ const fileOf = (recording) => JSON.parse(JSON.stringify(recording.toChromeTrace(
 
 /** How far two threads' clocks, each rounded by the engine, may disagree. */
 const SKEW_MS = 5
+const HOUR_MS = 3_600_000
 
 describe.each(places)('with handlers in %s', (_, install, thread) => {
+  test.each([-1, 1])(
+    'setting the clock by %i hour leaves the length of a run alone',
+    async (by) => {
+      const bus = newBus()
+      await install(bus, ({ on, e }) => {
+        const { now } = Date
+        on(e.a, (shift) => {
+          Date.now = () => now() + shift
+          for (const end = performance.now() + 20; performance.now() < end;);
+        })
+        on(e.b, () => void (Date.now = now))
+      })
+      const recording = trace(bus)
+      const { outcomes } = await bus.dispatch(e.a, by * HOUR_MS)
+      await bus.dispatch(e.b, undefined, { broadcast: true })
+      for (const { durationMs } of [outcomes[0], spansOf(recording, e.a)[0]]) {
+        expect(durationMs).toBeGreaterThan(20 - SKEW_MS)
+        expect(durationMs).toBeLessThan(HOUR_MS / 2)
+      }
+    },
+  )
+
   test('each way of sending gives a span for each run, with no payload', async () => {
     const bus = newBus()
     await install(bus, ({ on, e }) => {
