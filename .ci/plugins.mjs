@@ -61,6 +61,7 @@ function cut(code, pattern) {
   return code.replace(pattern, (found) => found.replace(/[^\n]/g, ' '))
 }
 
+/** These fit one release of Comlink, which is why `package.json` names it exactly. */
 const UNUSED_IN_COMLINK = [
   // We send no proxies. Their handler would bring `expose` to the page, and `wrap` to workers.
   /\["proxy", proxyTransferHandler\],/,

@@ -5,7 +5,7 @@ import type { ListenerTable } from '../src/core/listener-table.js'
 import { ANY_TAG } from '../src/core/listener.js'
 import { own } from '../src/core/resources.js'
 import { answer, Mode, type Caller, type Outcome, type StreamCaller } from '../src/core/results.js'
-import { preciseNow, type Cancel } from '../src/core/timing.js'
+import { sendingTime, type Cancel } from '../src/core/timing.js'
 import type { CallOptions } from '../src/core/types.js'
 import type { Copier, FrameReader, Link, Snapshot } from '../src/wire/index.js'
 import { CallFlag, Status, ToBus, ToWorker, type WireOptions } from '../src/wire/records.js'
@@ -94,7 +94,7 @@ export class Calls {
     }
     if (options || caller) flags |= this.#openCall(number, mode, tag, options, caller)
 
-    const sentAt = isTraced ? preciseNow() : Date.now()
+    const sentAt = sendingTime(isTraced)
     const { out } = link
     const plainEvent = flags || options ? undefined : event
     if (

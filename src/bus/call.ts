@@ -1,7 +1,7 @@
 import { BusError } from '../core/errors.js'
 import { Role } from '../core/listener.js'
 import { answer, Mode, type Caller, type Outcome } from '../core/results.js'
-import { after, preciseNow, type Cancel } from '../core/timing.js'
+import { after, sendingTime, type Cancel } from '../core/timing.js'
 import { unwrap } from '../core/transfer.js'
 import type { CallOptions } from '../core/types.js'
 import type { Delivery, Job } from '../scheduling/job.js'
@@ -59,7 +59,8 @@ export class Call implements Delivery, TracedEvent {
   protected open = 1
   protected isStopped = false
   protected isCancelled = false
-  #runTimers: Map<Job, Cancel | undefined> | undefined
+  /** The latest job to have outrun its `runTimeout`. */
+  #overdue: Job | undefined
 
   constructor(
     services: CallServices,
@@ -83,7 +84,7 @@ export class Call implements Delivery, TracedEvent {
     this.payload = payload
     this.caller = caller
     this.origin = origin
-    this.sentAt = origin.sentAt || (isTraced ? preciseNow() : Date.now())
+    this.sentAt = origin.sentAt || sendingTime(isTraced)
     this.timestamp = Math.floor(this.sentAt)
     this.flags = flagsOf(mode, options, origin) | (isTraced ? JobFlag.Tracing : 0)
   }
@@ -190,10 +191,10 @@ export class Call implements Delivery, TracedEvent {
     const { tag } = this
     const expire = (): void => {
       const message = `"${tag}" ran for over ${ms} ms on ${job.place}.`
-      this.#runTimers!.set(job, undefined)
+      this.#overdue = job
       this.onRunTimeout(job, new BusError('TIMEOUT', message, { tag }))
     }
-    ;(this.#runTimers ??= new Map()).set(job, after(ms, expire) ?? (() => {}))
+    job.cancelTimer = after(ms, expire)
   }
 
   settle(job: Job, status: Status, value?: unknown, startedAt = 0, durationMs = 0): void {
@@ -323,8 +324,7 @@ export class Call implements Delivery, TracedEvent {
   ): void {
     const ok = status === 'ok'
     if (job.listener.role === Role.Handler) {
-      const timers = this.#runTimers
-      const isCutShort = !ok && (this.isCancelled || (timers?.has(job) && !timers.get(job)))
+      const isCutShort = !ok && (this.isCancelled || job === this.#overdue)
       const error = ok ? undefined : value
       this.isHandled = true
       this.services.tracing.tracer?.onEnd(
@@ -349,7 +349,7 @@ export class Call implements Delivery, TracedEvent {
 
   #end(job: Job): void {
     job.done = true
-    this.#runTimers?.get(job)?.()
+    job.cancelTimer?.()
     job.release()
     if (job.listener.role === Role.Handler) this.countDown()
   }

@@ -26,7 +26,7 @@ export class HostJob extends RemoteJob {
     const { listener, call, thread } = this
     const { killAfter } = listener.host.settings
     const why = `"${listener.name}" ran on for ${killAfter} ms after "${call.tag}" was cancelled`
-    this.stopKillClock ??= after(killAfter, () => thread!.lose('killed', new Error(why)))
+    this.cancelTimer = after(killAfter, () => thread!.lose('killed', new Error(why)))
   }
 
   begin(): void {

@@ -1,4 +1,4 @@
-import { preciseNow } from '../core/timing.js'
+import { sendingTime } from '../core/timing.js'
 import type { Batch } from '../scheduling/batch.js'
 import type { PlainHeader } from '../scheduling/job.js'
 import type { Snapshot } from '../wire/index.js'
@@ -45,7 +45,7 @@ export class Shortcut implements PlainHeader {
     const batch = this.#batch
     const { intake, scheduler } = listener.host
     this.id = id
-    this.sentAt = this.flags ? preciseNow() : Date.now()
+    this.sentAt = sendingTime(this.flags !== 0)
     this.route.count((this.timestamp = Math.floor(this.sentAt)))
     if (!batch) intake.repeat(this, snapshot)
     else if (intake.addToBatch(this, listener, batch.slot, snapshot, false)) scheduler.onBatch()

@@ -45,8 +45,3 @@ export function describe(value: unknown): string {
     return 'an object'
   }
 }
-
-export function checkErrorClasses(errors: readonly unknown[]): void {
-  const isErrorClass = (it: unknown): boolean => Object(it).prototype instanceof Error
-  check(Array.isArray(errors) && errors.every(isErrorClass), 'errors', 'a list of classes', errors)
-}

@@ -61,3 +61,8 @@ export function preciseNow(tick = performance.now()): number {
   if (!(Math.abs(clockOffset + tick - now) < 3)) clockOffset = now - tick
   return clockOffset + tick
 }
+
+/** Only a trace is worth the finer clock's cost. */
+export function sendingTime(isTraced: boolean): number {
+  return isTraced ? preciseNow() : Date.now()
+}

@@ -117,10 +117,14 @@ export class Conversation {
         if (isItem) return call.fail(job, failure)
         return this.#services.report(failure, job.place, call.tag, job.listener.name)
       }
-      case ToBus.Begin:
-        job.onBegin()
-        call.onBegin(job, reader.number())
+      case ToBus.Begin: {
+        const startedAt = reader.number()
+        // A thread that halts tells of its present job, perhaps again.
+        if (job.isUnderWay) return
+        job.isUnderWay = true
+        call.onBegin(job, startedAt)
         return job.startKillClock()
+      }
       case ToBus.Pending:
         return job.onPending()
       case ToBus.Parked:

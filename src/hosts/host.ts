@@ -77,7 +77,7 @@ export class WorkerHost {
       hasSeveral: (tag) => this.listeners.hasSeveral(tag, settings.perHandler),
       onGiven: (slot, listener) => this.#onGiven(slot, listener),
       unroll: (repeats) => {
-        if (services.tracing.tracer) repeats.call.flags = JobFlag.Tracing
+        if (services.tracing.tracer) repeats.trace()
         return this.intake.unroll(repeats, true)
       },
       onBacklog: () => min < max && pool.grow((slot) => backlog.hasWorkFor(slot)),

@@ -91,7 +91,7 @@ export class Backlog {
   append(work: RemoteJob | Repeats, events: number): void {
     work.arrival = this.#arrivals + 1
     this.#arrive(work.slot, events)
-    this.#link(work, work.listener.order ? this.#laneOf(work.slot) : this.#placeholders)
+    this.#link(work, work.listener.isPlaceholder ? this.#placeholders : this.#laneOf(work.slot))
   }
 
   /** Whether this event is the newest work, and waits on the page. */

@@ -46,8 +46,6 @@ export class Batch extends Queued implements Work {
   readonly isSlow = false
   /** The key of each job that has one. */
   readonly keys: Key[] = []
-  /** The id of its last event. */
-  lastId = 0
   /** How many of its jobs have begun. */
   begun = 0
   // Its host's queue sets these. Spread events also wait in another of the host's lanes.
@@ -85,6 +83,11 @@ export class Batch extends Queued implements Work {
     return this.slot !== undefined
   }
 
+  /** The id of its last event, for as long as jobs may be added. */
+  get lastId(): number | undefined {
+    return this.#writer?.lastId
+  }
+
   get isOpen(): boolean {
     const most = this.slot ? MOST_JOBS : MOST_SHARED
     return this.#writer?.isFull === false && this.jobs < most && this.ms < NEAR_MS
@@ -106,13 +109,12 @@ export class Batch extends Queued implements Work {
     }
     this.#runEnds[listeners.length - 1] = ++this.jobs
     this.ms += listener.cost.ms
-    const isSameEvent = call.id === this.lastId
+    const isSameEvent = call.id === out.lastId
     const isNextEvent =
-      call.id === this.lastId + 1 &&
+      call.id === out.lastId + 1 &&
       call.timestamp === out.lastTimestamp &&
       flags === this.#lastFlags
     this.#lastFlags = flags
-    this.lastId = call.id
     if (isSameRun && isNextEvent && !needsDetail(call)) out.number(ToWorker.NextJob)
     else writeJob(out, call, listener, isSameEvent ? flags | JobFlag.Same : flags)
     out.lastId = call.id

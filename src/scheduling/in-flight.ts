@@ -136,7 +136,7 @@ export class InFlight implements Holding {
     if (isUnstarted) this.#unhold(job, Stage.Begun)
     if (job === this.#wanted) this.#wanted = undefined
     job.hasEnded = true
-    job.stopKillClock?.()
+    job.cancelTimer?.()
     this.completed++
     this.count--
     if (job.isLimited) tally(this.#overlap, job.listener, -1)
@@ -154,7 +154,7 @@ export class InFlight implements Holding {
     const lost: RemoteJob[] = []
     for (const job of this.#byNumber.takeAll()) {
       if (job.hasEnded) continue
-      job.stopKillClock?.()
+      job.cancelTimer?.()
       const hasBegun = job.stage === Stage.Begun || job.isUnderWay
       if (!mayRepeat || hasBegun || job.done || !job.share || !job.isRepeatable) lost.push(job)
       else {

@@ -69,6 +69,8 @@ export abstract class Job extends Queued {
   isDue = false
   done = false
   outcome: Outcome | undefined = undefined
+  /** Its one timer: for `runTimeout` until it is done, and from then on for `killAfter`. */
+  cancelTimer: Cancel | undefined = undefined
 
   constructor(call: Delivery, level: number) {
     super()
@@ -138,7 +140,6 @@ export abstract class RemoteJob extends Job implements Work {
   isLimited = false
   /** The thread is through with it. A cancelled job is `done` before that. */
   hasEnded = false
-  stopKillClock: Cancel | undefined = undefined
 
   constructor(call: Delivery, level: number, listener: RemoteListener, slot: Slot | undefined) {
     super(call, level)
@@ -148,7 +149,7 @@ export abstract class RemoteJob extends Job implements Work {
 
   /** It holds an event's place while its host's listeners are not yet known. */
   get isPlaceholder(): boolean {
-    return !this.listener.order
+    return this.listener.isPlaceholder
   }
 
   abstract get isKillable(): boolean
@@ -185,10 +186,6 @@ export abstract class RemoteJob extends Job implements Work {
 
   get isRepeatable(): boolean {
     return !this.listener.once && this.call.copy.isRepeatable
-  }
-
-  onBegin(): void {
-    this.isUnderWay = true
   }
 
   /** It has outlasted its turn. */

@@ -19,12 +19,8 @@ export class Lane {
   readonly #main = new PriorityQueue<Waiting>()
   /** Jobs that a thread had to pass over, by listener, so that they hold up nobody else. */
   readonly #passed = new Map<RemoteListener, PriorityQueue<Waiting>>()
-  #writer: FrameWriter | undefined
-
   /** Each of its batches borrows this in turn. */
-  get writer(): FrameWriter {
-    return (this.#writer ??= new FrameWriter())
-  }
+  readonly writer = new FrameWriter()
 
   add(work: Waiting): void {
     this.lastBatch?.seal()

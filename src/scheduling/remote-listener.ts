@@ -32,6 +32,11 @@ export class RemoteListener<Host = unknown> implements ListenerInfo {
     Object.assign(this, info)
   }
 
+  /** It stands for the listeners of a host that has yet to tell of them. */
+  get isPlaceholder(): boolean {
+    return !this.order
+  }
+
   /** The thread in this slot has it, or the next one there is expected to. */
   isExpectedOn(slot: Slot): boolean {
     if (slot.isVacant) return this.initial

@@ -1,6 +1,7 @@
 import { Queued } from '../core/priority-queue.js'
 import type { Slot } from '../threads/slot.js'
 import { FrameWriter, type Snapshot } from '../wire/index.js'
+import { JobFlag } from '../wire/records.js'
 import { Batch, type BatchEvents } from './batch.js'
 import type { PlainHeader, RemoteJob } from './job.js'
 import type { RemoteListener } from './remote-listener.js'
@@ -32,6 +33,11 @@ export class Repeats extends Queued {
     this.#ids.push(id)
     this.#sentAts.push(sentAt)
     this.events++
+  }
+
+  /** The bus is traced, perhaps only since they were sent. */
+  trace(): void {
+    this.call.flags = JobFlag.Tracing
   }
 
   takeJob({ adopt }: BatchEvents): RemoteJob {

@@ -1,4 +1,4 @@
-import { check, checkErrorClasses, describe } from '../core/checks.js'
+import { check, describe } from '../core/checks.js'
 import { isError } from '../core/classes.js'
 import type { Codec, Coder } from '../core/codec.js'
 import { BusError } from '../core/errors.js'
@@ -28,7 +28,13 @@ export class Copier implements Classes {
 
   /** Takes, and checks, the options of `createBus` or `createRegistry`. */
   constructor({ errors = [], codecs = [] }: CopyOptions) {
-    checkErrorClasses(errors)
+    const isErrorClass = (it: unknown): boolean => Object(it).prototype instanceof Error
+    check(
+      Array.isArray(errors) && errors.every(isErrorClass),
+      'errors',
+      'a list of classes',
+      errors,
+    )
     this.revive = createReviver(errors)
     check(Array.isArray(codecs), 'codecs', 'a list', codecs)
     for (const coder of codecs as unknown as Coder[]) {

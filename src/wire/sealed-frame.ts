@@ -1,6 +1,6 @@
 import type { FrameWriter } from './frame-writer.js'
 import type { Link } from './link.js'
-import { BLOCK_BYTES, type Frame, type JobRange } from './protocol.js'
+import { BLOCK_BYTES, blockOf, type Frame, type JobRange } from './protocol.js'
 
 /**
  * Fresh memory costs several times what copying does, so a burst's blocks serve the next burst.
@@ -43,7 +43,7 @@ export class SealedFrame {
 
   /** It will not be sent again. */
   release(): void {
-    const { buffer } = this.#frame.splice(0)[3] as Partial<Uint8Array>
-    if (buffer?.byteLength === BLOCK_BYTES) recycle(buffer)
+    const block = blockOf(this.#frame.splice(0) as Frame)
+    if (block) recycle(block.buffer)
   }
 }

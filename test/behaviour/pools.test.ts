@@ -182,6 +182,13 @@ describe('recycling', () => {
 })
 
 describe('runTimeout', () => {
+  // The check after each test finds a timer that is left.
+  test('leaves no timer behind a handler that ends its thread', async () => {
+    const bus = newBus()
+    await start(bus, ({ on, e, die }) => on(e.a, die), { restart: false })
+    expect(await fate(bus.request(e.a, 0, { runTimeout: 3_600_000 }))).toBe('WORKER_LOST')
+  })
+
   const slow = ({ on, e }) =>
     on(e.a, (ms) => {
       for (const end = Date.now() + ms; Date.now() < end;);

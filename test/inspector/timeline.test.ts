@@ -61,6 +61,7 @@ test('a lost thread is marked, and so are its restart and an event with no handl
     ['main', 'w#0', 'no handler'],
     ['app.die', 'app.ignored'],
   ])
+  expect(await barWidth(), 'a run that is shown as still under way').toBeUndefined()
   await timeline().press('f')
   expect(await details().locator('pre').textContent()).toMatch(/^BusError \[WORKER_LOST\]: /)
 })
