@@ -184,7 +184,6 @@ export class Calls {
   ): number {
     const { signal, onProgress } = options ?? {}
     if (!caller && !signal && !onProgress) return 0
-    const link = this.#link
     const stopWatchingSignal = onAbort(signal, (reason) => this.#abort(number, tag, reason))
     this.#open.set(number, {
       mode,
@@ -196,10 +195,7 @@ export class Calls {
       ownItems: [],
     })
     if (mode === Mode.Stream) {
-      ;(caller as StreamCaller).onRead = (count) => {
-        link.out.number(ToBus.Read).number(number).number(count)
-        link.wrote()
-      }
+      ;(caller as StreamCaller).onRead = (count) => this.#link.tell(ToBus.Read, number, count)
     }
     const cancellation = signal ? (signal.aborted ? CallFlag.Aborted : CallFlag.Signal) : 0
     return CallFlag.Answer | cancellation | (onProgress ? CallFlag.Progress : 0)

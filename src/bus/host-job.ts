@@ -55,8 +55,6 @@ export class HostJob extends RemoteJob {
   }
 
   onRead(count: number): void {
-    const link = this.thread?.link
-    link?.out.number(ToWorker.Read).number(this.number).number(count)
-    link?.wrote()
+    this.thread?.link.tell(ToWorker.Read, this.number, count)
   }
 }

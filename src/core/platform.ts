@@ -30,13 +30,14 @@ export function listen<Value>(
   target: object,
   type: string,
   listener: (value: Value) => void,
+  options?: EventListenerOptions,
 ): Cancel {
   if (!('addEventListener' in target)) {
     ;(target as Emitter).on(type, listener)
     return () => (target as Emitter).off(type, listener)
   }
-  ;(target as EventTarget).addEventListener(type, listener as EventListener)
-  return () => (target as EventTarget).removeEventListener(type, listener as EventListener)
+  ;(target as EventTarget).addEventListener(type, listener as EventListener, options)
+  return () => (target as EventTarget).removeEventListener(type, listener as EventListener, options)
 }
 
 /** Takes the messages that are ours, ahead of the channel's other listeners where the engine can. */
@@ -45,18 +46,14 @@ export function claimMessages<Message>(
   isOurs: (data: unknown) => data is Message,
   take: (message: Message) => void,
 ): Cancel {
-  if (!('addEventListener' in channel)) {
-    return listen(channel, 'message', (data) => isOurs(data) && take(data))
-  }
-  const claim = (event: Event): void => {
-    const { data } = event as MessageEvent<unknown>
+  const isBare = !('addEventListener' in channel)
+  const claim = (event: MessageEvent<unknown>): void => {
+    const data = isBare ? event : event.data
     if (!isOurs(data)) return
-    event.stopImmediatePropagation()
+    if (!isBare) event.stopImmediatePropagation()
     take(data)
   }
-  const options = { capture: true }
-  ;(channel as EventTarget).addEventListener('message', claim, options)
-  return () => (channel as EventTarget).removeEventListener('message', claim, options)
+  return listen(channel, 'message', claim, { capture: true })
 }
 
 /** Calls `before` ahead of a method. No event tells of `close()` or `terminate()`, so this must. */

@@ -50,7 +50,7 @@ export class HostListeners<Host> {
     listener.expected.delete(slot)
     link.out.number(ToWorker.Alias).number(info.order).number(listener.order)
     if (listener.cost.runs) listener.tellCare(slot)
-    if (listener.removed) forget(slot, listener)
+    if (listener.removed) link.tell(ToWorker.Forget, listener.order)
     return listener
   }
 
@@ -116,7 +116,8 @@ export class HostListeners<Host> {
     if (!isLost) listener.expected.clear()
     if (!isRemembered) members.delete(listener)
     if (!members.size) this.#byTag.delete(listener.tag)
-    for (const slot of listener.slots) if (slot !== except) forget(slot, listener)
+    for (const slot of listener.slots)
+      if (slot !== except) slot.thread?.link.tell(ToWorker.Forget, listener.order)
     this.#onChange(listener)
   }
 }
@@ -129,9 +130,4 @@ function isTwin(it: RemoteListener, info: ListenerInfo, slot: Slot, isStarting: 
   if (it.role === Role.Watcher && it.slot !== slot) return false
   const traits = ['role', 'name', 'priority', 'version', 'once', 'concurrency'] as const
   return traits.every((trait) => it[trait] === info[trait])
-}
-
-function forget({ thread }: Slot, listener: RemoteListener): void {
-  thread?.link.out.number(ToWorker.Forget).number(listener.order)
-  thread?.link.wrote()
 }

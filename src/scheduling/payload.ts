@@ -135,21 +135,16 @@ export class Payload {
     if (--this.unsent) return
     this.#disown()
     if (!this.#holders) return
-    for (const holder of this.#holders) release(holder, id)
+    for (const holder of this.#holders) holder.link.tell(ToWorker.Release, id)
     this.#holders = undefined
   }
 
   #disown(): void {
-    if (this.#owner) release(this.#owner, this.#ownKey)
+    this.#owner?.link.tell(ToWorker.Release, this.#ownKey)
     this.#owner = undefined
   }
 
   #isOn(thread: Thread): boolean {
     return this.#owner === thread || !!this.#holders?.includes(thread)
   }
-}
-
-function release({ link }: Thread, key: number): void {
-  link.out.number(ToWorker.Release).number(key)
-  link.wrote()
 }

@@ -54,7 +54,6 @@ export class RemoteListener<Host = unknown> implements ListenerInfo {
   }
 
   tellCare({ thread }: Slot): void {
-    thread?.link.out.number(ToWorker.Care).number(this.order).number(this.cost.care)
-    thread?.link.wrote()
+    thread?.link.tell(ToWorker.Care, this.order, this.cost.care)
   }
 }

@@ -5,7 +5,7 @@ import { FIRST_TEXT, type Frame } from './protocol.js'
 import { layoutOf, type Layout } from './shape.js'
 import { cloneFailed, type Part } from './snapshot.js'
 import { define, type ErrorHead } from './thrown.js'
-import { Code, TINY_FRAME, VIEWS, WORTH_MOVING_BYTES } from './tokens.js'
+import { Code, VIEWS, WORTH_MOVING_BYTES } from './tokens.js'
 
 type Fields = Record<string, unknown>
 type ViewClass = (new (...args: unknown[]) => Uint8Array) & { BYTES_PER_ELEMENT?: number }
@@ -19,11 +19,6 @@ let aligned: Uint8Array | undefined
 export interface Classes {
   readonly coders: ReadonlyMap<string | object, Coder>
   readonly revive: (head: ErrorHead) => Error
-}
-
-/** Room for the bytes of a tiny frame, which a link lends to one reader after another. */
-export function createScratch(): DataView {
-  return new DataView(new ArrayBuffer(TINY_FRAME))
 }
 
 /** Reads back what a `FrameWriter` wrote, in the same order. */

@@ -2,10 +2,11 @@ import type { Endpoint } from 'comlink'
 import { claimMessages, listen, nodeModule, type Channel } from '../core/platform.js'
 import { coalesce, soon, type Cancel } from '../core/timing.js'
 import type { Copier } from './copier.js'
-import { createScratch, FrameReader } from './frame-reader.js'
+import { FrameReader } from './frame-reader.js'
 import { FrameWriter, type Posting } from './frame-writer.js'
 import { closeAll } from './natives.js'
 import { CARGO, CONTROL, FRAME, isMessage, type Frame, type Message } from './protocol.js'
+import { TINY_FRAME } from './tokens.js'
 
 export interface Receiver {
   /** Reads a frame's records, for as long as the link stays open. */
@@ -23,7 +24,8 @@ export class Link {
   closed = false
   readonly #receiver: Receiver
   readonly #copier: Copier | undefined
-  readonly #scratch = createScratch()
+  /** Room for the bytes of a tiny frame, lent to one reader after another. */
+  readonly #scratch = new DataView(new ArrayBuffer(TINY_FRAME))
   #sent = 0
   #received = 0
   #isBroken = false
@@ -68,6 +70,12 @@ export class Link {
   wrote(): void {
     if (this.out.isFull) this.flush()
     else this.#flushSoon()
+  }
+
+  /** Writes a record that is all numbers, and sends it as `wrote` does. */
+  tell(...numbers: number[]): void {
+    for (const number of numbers) this.out.number(number)
+    this.wrote()
   }
 
   /** In Node, news of a worker's exit can overtake its last messages. This reads them first. */
