@@ -116,9 +116,10 @@ export class Job extends Queued implements Heading, Run {
     }
   }
 
-  /** Tells the bus that it has begun. */
+  /** Tells the bus that it has begun, or is about to. */
   announce(): void {
-    this.#services.link.out.number(ToBus.Begin).number(this.number).number(preciseNow())
+    const startedAt = this.#startedAt || preciseNow()
+    this.#services.link.out.number(ToBus.Begin).number(this.number).number(startedAt)
   }
 
   run(): void {

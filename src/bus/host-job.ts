@@ -11,10 +11,6 @@ export class HostJob extends RemoteJob {
     return (this.thread ?? this.slot ?? this.listener.host.settings).name
   }
 
-  get isClosing(): boolean {
-    return this.listener.host.shutdown.hasBegun
-  }
-
   get isKillable(): boolean {
     const { killAfter } = this.listener.host.settings
     return killAfter !== undefined && (this.flags & JobFlag.Cancellable) !== 0

@@ -90,10 +90,6 @@ export class PageJob extends Job implements Run {
     return 'main'
   }
 
-  get isClosing(): boolean {
-    return false
-  }
-
   begin(): void {
     const page = this.#page
     const limit = this.#limit()

@@ -5,6 +5,7 @@ import { unwrap } from '../core/transfer.js'
 import type { Job } from '../scheduling/job.js'
 import { ToWorker } from '../wire/records.js'
 import { RequestCall, type RequestServices } from './request-call.js'
+import { hostOf } from './route.js'
 
 /** How long a close waits for a reader that takes nothing. */
 const READER_GRACE_MS = 1000
@@ -58,7 +59,8 @@ export class StreamCall extends RequestCall {
   /** A close must not wait for ever for a reader that has walked away. */
   review(): void {
     const job = this.#producer!
-    if (!this.#unread || job.done || !(job.isClosing || this.services.isClosing())) return
+    if (!this.#unread || job.done) return
+    if (!hostOf(job.listener)?.shutdown.hasBegun && !this.services.isClosing()) return
     const expire = (): void => this.fail(job, closedError(`The stream of "${this.tag}"`))
     this.#cancelGrace ??= after(READER_GRACE_MS, expire)
   }

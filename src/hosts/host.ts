@@ -105,6 +105,7 @@ export class WorkerHost {
         this.#end(error, 'lost')
         if (!this.#isReadyWatched) services.report(error, thread.name)
       },
+      report: services.report,
       announce: services.announce,
     }))
     const isIdle = (slot: Slot): boolean => scheduler.isFree(slot) && !backlog.hasWorkFor(slot)

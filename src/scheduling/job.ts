@@ -80,8 +80,6 @@ export abstract class Job extends Queued {
 
   /** The name of its thread, for an outcome. */
   abstract get place(): string
-  /** Its bus or its host has been asked to close. */
-  abstract get isClosing(): boolean
   /** Runs it, or queues it to be run. */
   abstract begin(): void
   /** It is done: let go of whatever it holds. */
@@ -186,11 +184,6 @@ export abstract class RemoteJob extends Job implements Work {
 
   get isRepeatable(): boolean {
     return !this.listener.once && this.call.copy.isRepeatable
-  }
-
-  /** It has outlasted its turn. */
-  onPending(): void {
-    this.awaitsResult = this.listener.cost.hasWaited = true
   }
 
   /**

@@ -85,6 +85,7 @@ export function hasRoomForBatch(runs: number, awaitsBus: boolean): boolean {
 /**
  * How many unfinished jobs of one async listener a thread may have. Those beyond its `concurrency`
  * wait on the thread. `awaitsBus`: its handlers may be waiting for the very jobs that are held back.
+ * `mayBeKilled`: its host has a `killAfter`, and a kill for any job would lose all that wait there.
  */
 export function mostOverlap(
   concurrency: number,
@@ -92,9 +93,10 @@ export function mostOverlap(
   work: Work,
   stallMs: number,
   awaitsBus: boolean,
+  mayBeKilled: boolean,
 ): number {
   if (concurrency === Infinity) return awaitsBus ? Infinity : MOST_OVERLAP
   const fits = held.bytes + work.bytes < MOST_BYTES / 2 && work.bytes <= LARGE_BYTES
-  if (!fits || work.isKillable || !work.isRepeatable) return concurrency
+  if (!fits || mayBeKilled || !work.isRepeatable) return concurrency
   return concurrency + (work.isPinned ? 256 : stallMs ? 32 : 0)
 }

@@ -169,6 +169,8 @@ export class Scheduler {
     if (!cost.hasWaited && concurrency === Infinity) return true
     const stallMs = this.#lag.stallMs(true)
     const awaitsBus = to.thread.calls.size > 0
-    return to.overlapOf(listener) < mostOverlap(concurrency, to, job, stallMs, awaitsBus)
+    const mayBeKilled = this.#settings.killAfter !== undefined
+    const most = mostOverlap(concurrency, to, job, stallMs, awaitsBus, mayBeKilled)
+    return to.overlapOf(listener) < most
   }
 }

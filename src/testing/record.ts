@@ -1,3 +1,4 @@
+import { check } from '../core/checks.js'
 import type { Envelope } from '../core/envelope.js'
 import type { Messenger, Unsubscribe } from '../core/types.js'
 
@@ -9,6 +10,7 @@ export type Recording = Envelope[] & { readonly stop: Unsubscribe }
  * @example expect(record(bus).map(({ tag }) => tag)).toContain('text.analyze')
  */
 export function record(bus: Pick<Messenger, 'onAny'>): Recording {
+  check(typeof bus?.onAny === 'function', 'bus', 'a bus, a scope or a registry', bus)
   const envelopes: Envelope[] = []
   const stop = bus.onAny((envelope) => envelopes.push(envelope))
   // Not enumerable, so that the recording still equals a plain array in an assertion.

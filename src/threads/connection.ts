@@ -44,6 +44,7 @@ export function connect(
   const channel = (worker ?? source) as Channel
   const gone = (message: string) => (): void => onGone(new Error(message))
   let port: Channel | undefined
+  let crash: [cause: unknown] | undefined
 
   const greet = (message: Hello): void => {
     if (port) return
@@ -60,15 +61,12 @@ export function connect(
     onHello()
   }
 
-  const onExit = (cause: unknown): void => {
-    link.readRest()
-    onGone(cause)
-  }
-
   const onError = (error: unknown): void => {
-    // In Node and Bun this is the exception that ends the worker.
+    // In Node and Bun this is the exception that ends the worker, whose last words may yet come.
     if ('threadId' in channel)
-      return onExit('addEventListener' in channel ? errorOfBun(error as ErrorEvent) : error)
+      return void (crash ??= [
+        'addEventListener' in channel ? errorOfBun(error as ErrorEvent) : error,
+      ])
     // A browser's worker lives on, and once it serves it reports such errors itself.
     if (port && !('Deno' in globalThis)) return
     const event = error as ErrorEvent
@@ -77,8 +75,10 @@ export function connect(
     const unloaded = 'its script did not load or parse. Check its address, syntax and imports'
     onGone(new Error(event.message ? event.message + where : unloaded))
   }
-  const onExitCode = (code: unknown): void =>
-    onExit(new Error(`it exited with code ${String(code)}`))
+  const onExit = (code: unknown): void => {
+    link.readRest()
+    onGone(crash ? crash[0] : new Error(`it exited with code ${String(code)}`))
+  }
 
   const cancelTimeout = after(
     startTimeout,
@@ -87,8 +87,8 @@ export function connect(
   const watchers = worker
     ? [
         listen(worker, 'error', onError),
-        listen(worker, 'exit', onExitCode),
-        listen<CloseEvent>(worker, 'close', ({ code }) => onExitCode(code)),
+        listen(worker, 'exit', onExit),
+        listen<CloseEvent>(worker, 'close', ({ code }) => onExit(code)),
         intercept(worker, 'terminate', gone('terminate() was called on its Worker')),
       ]
     : [

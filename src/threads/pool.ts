@@ -29,6 +29,7 @@ export interface PoolEvents extends Workload, Pick<ThreadEvents, 'onFrame'> {
   /** A thread has ended: as planned, or lost with this error. */
   onEnd(thread: Thread, reason: StopReason, error?: BusError): void
   onStartFailed(thread: Thread, error: BusError): void
+  report(error: unknown, thread: string): void
   /** Emits a `lifecycle` event. */
   announce(event: EventType, payload: unknown): void
 }
@@ -105,7 +106,7 @@ export class Pool {
     const { slots } = this
     const old = slots.map(({ thread }) => thread)
     const isDone = (slot: Slot): boolean =>
-      !old[slot.index] || (slot.thread !== old[slot.index] && !slot.isComing)
+      !slot.isComing && !(slot.thread && old.includes(slot.thread))
     for (const slot of slots) this.retirement.recycle(slot)
     return new Promise((resolve) => {
       this.#recyclers.push(() => (this.#isClosing || slots.every(isDone)) && (resolve(), true))
@@ -215,10 +216,18 @@ export class Pool {
         new BusError('START_FAILED', message, { host, cause }),
       )
     }
+    const loss = (how: string): BusError =>
+      new BusError('WORKER_LOST', `Thread "${thread.name}" was lost${how}.`, { host, cause })
+    if (slot.teardown && !this.#isClosing) {
+      // It was to end anyway, so `#retire` goes on from here.
+      thread.end()
+      return this.#events.report(loss(` in its teardown: ${why}`), thread.name)
+    }
     const delay = this.#isClosing ? undefined : takeRestart(this.#restartTimes, restart)
     const fate = restart.limit && !this.#isClosing ? 'over its restart.limit' : 'not restarted'
-    const message = `Thread "${thread.name}" was lost: ${why}. It is ${delay === undefined ? fate : 'being restarted'}; what it had begun is not run again.`
-    const error = new BusError('WORKER_LOST', message, { host, cause })
+    const error = loss(
+      `: ${why}. It is ${delay === undefined ? fate : 'being restarted'}; what it had begun is not run again`,
+    )
     const replace = (): void => {
       slot.setTimer()
       slot.restarts++

@@ -128,6 +128,7 @@ export class Thread {
 
   /** Lets go of the worker. */
   end(): void {
+    if (this.link.closed) return
     this.#cancelPing?.()
     this.#unsentInit?.close()
     this.#connection?.disconnect()

@@ -208,6 +208,23 @@ describe('a handler that loops for ever', () => {
     },
   )
 
+  test.each(['a', 'b'])(
+    'a kill spares calls that wait for the concurrency of t.%s',
+    async (name) => {
+      const bus = newBus()
+      const script = ({ on, e, never }) => {
+        for (const event of [e.a, e.b]) on(event, (it) => it ?? never(), { concurrency: 1 })
+      }
+      await start(bus, script, { killAfter: 20 })
+      for (const event of [e.a, e.b]) await bus.request(event, 'known')
+      const running = name === 'b' ? [bus.request(e.b)] : []
+      const hung = bus.request(e.a, undefined, { runTimeout: 100 })
+      const waiting = range(3).map((n) => bus.request(e[name], n))
+      const fates = await Promise.all([hung, ...waiting, ...running].map(fate))
+      expect(fates).toEqual(['TIMEOUT', 0, 1, 2, ...running.map(() => 'WORKER_LOST')])
+    },
+  )
+
   test('kills use up the restart limit, and the error says so', async () => {
     const bus = newBus()
     const host = await start(bus, loops, { killAfter: 1, restart: { limit: 1 } })
@@ -281,4 +298,27 @@ test.each([
     message: 'stray',
   })
   expect(bus.metrics().threads[0].restarts).toBe(isNode ? 1 : 0)
+})
+
+test('a throw outside any handler costs none of the work that its thread holds', async () => {
+  const bus = newBus()
+  const script = ({ on, e }) =>
+    on(e.a, (n) => {
+      if (n === 5)
+        setTimeout(() => {
+          throw new RangeError('stray')
+        })
+      for (const end = performance.now() + 2; performance.now() < end;);
+      return n
+    })
+  // Bun's news of the error races the thread's last words, so one round could pass by luck.
+  for (const _ of range(5)) {
+    const host = await start(bus, script)
+    await bus.request(e.a, 0)
+    const calls = range(50).map((n) => fate(bus.request(e.a, n)))
+    expect(await Promise.all(calls)).toEqual(range(50))
+    await until(() => tracked.reports.length)
+    expect(takeReports()).toHaveLength(1)
+    await host.close()
+  }
 })

@@ -130,7 +130,37 @@ test('an async init fails the start, and says why', async () => {
   expect((await rejection(host.ready)).message).toMatch(/init must be .* a synchronous function/)
 })
 
+test.each([
+  ['idles out', { size: { min: 0, max: 1 }, idleTimeout: 0 }, 'idle'],
+  ['is recycled', { recycleAfter: 1 }, 'ready'],
+])(
+  'a teardown that ends a thread that %s is reported, and costs no restart',
+  async (_, options, state) => {
+    const bus = newBus()
+    const stops = stopsOf(bus)
+    const script = ({ on, e, onTeardown, die }) => [on(e.a, (n) => n), onTeardown(die)]
+    const host = await start(bus, script, { ...options, restart: false })
+    for (const n of [1, 2]) {
+      expect(await bus.request(e.a, n)).toBe(n)
+      await until(() => stops.length === n && host.state === state)
+    }
+    expect(stops).toEqual(['closed', 'closed'])
+    const error = { code: 'WORKER_LOST', message: expect.stringContaining('in its teardown') }
+    expect(takeReports()).toMatchObject(Array(2).fill({ thread: 'w#0', error }))
+    host.terminate()
+  },
+)
+
 describe('recycling', () => {
+  test('recycle() waits for a thread whose restart is still to come', async () => {
+    const bus = newBus()
+    const host = await start(bus, ({ on, e, die }) => on(e.a, die))
+    // The first restart is at once, and the second after a pause.
+    for (const _ of range(2)) expect(await fate(bus.request(e.a))).toBe('WORKER_LOST')
+    await host.recycle()
+    expect(host.state).toBe('ready')
+  })
+
   test.each([1, 2])(
     '%i threads every hundred jobs, under load, loses and repeats nothing',
     async (size) => {

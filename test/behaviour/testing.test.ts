@@ -55,3 +55,7 @@ test('record collects envelopes from every thread until it is stopped', async ()
     expect.objectContaining({ tag: 't.b', source: 'worker#0', payload: 2 }),
   ])
 })
+
+test('record names what it was given in place of a bus', () => {
+  expect(() => record({})).toThrow(/^threadbus: bus must be a bus, a scope or a registry/)
+})

@@ -201,6 +201,21 @@ test('slow work that a thread held when the trace began has its duration', async
   expect(spansOf(recording, e.a).map(({ durationMs }) => durationMs > 5)).toEqual([true, true])
 })
 
+test('the span of a quick handler that ends its thread starts when the run did', async () => {
+  const bus = newBus()
+  await start(bus, ({ on, e, die }) =>
+    on(e.a, (ms) => {
+      if (!ms) return
+      for (const end = performance.now() + ms; performance.now() < end;);
+      die()
+    }),
+  )
+  await warmUp(bus, e.a)
+  const recording = trace(bus)
+  expect(await fate(bus.request(e.a, 300))).toBe('WORKER_LOST')
+  expect(spansOf(recording, e.a)[0].durationMs).toBeGreaterThan(300 - SKEW_MS)
+})
+
 test('time in the queue is told from time running', async () => {
   const bus = newBus()
   await start(bus, ({ on, e }) =>
