@@ -17,6 +17,7 @@ export function walk(node, visit) {
 const nameOf = (node) => (node.name && ts.isIdentifier(node.name) ? node.name.text : undefined)
 const isOfClass = (node) =>
   ts.isClassElement(node) || ts.isParameterPropertyDeclaration(node, node.parent)
+const classOf = (member) => (ts.isParameter(member) ? member.parent : member).parent
 
 /** The members and globals that these files declare. */
 function namesIn(files) {
@@ -82,6 +83,31 @@ function publicTypes(checker, isOurs, entries) {
   return types
 }
 
+/**
+ * For each member that only classes declare, the topmost classes of those. Code asks nothing else
+ * for such a member, so unrelated classes may use its short name too.
+ */
+function familiesOf(checker, files) {
+  const families = new Map()
+  const structural = new Set()
+  const topOf = (type) => {
+    const [base] = checker.getBaseTypes(type.target ?? type)
+    return base ? topOf(base) : type.symbol
+  }
+  for (const file of files) {
+    walk(file, (node) => {
+      const name = nameOf(node)
+      if (!name) return
+      if (isOfClass(node) && ts.isClassLike(classOf(node))) {
+        const family = topOf(checker.getTypeAtLocation(classOf(node)))
+        families.set(name, [...(families.get(name) ?? []), family])
+      } else if (ts.isTypeElement(node) || ts.isObjectLiteralElement(node)) structural.add(name)
+    })
+  }
+  for (const name of structural) families.delete(name)
+  return families
+}
+
 function createProgram(root, entries) {
   const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), ts.sys.readFile)
   const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions, root)
@@ -91,7 +117,8 @@ function createProgram(root, entries) {
 }
 
 /**
- * Gives the `internal` names with their counts of uses, and the names that must be `kept`.
+ * Gives the `internal` names with their counts of uses, the names that must be `kept`, and the
+ * `families` of classes that have a name to themselves.
  * @param entries the absolute paths of the package's entry points
  */
 export function internalNames(root, entries) {
@@ -183,5 +210,5 @@ export function internalNames(root, entries) {
   const madeNames = new Set([...made].map(nameOf))
   for (const name of uses.keys()) if (!madeNames.has(name)) kept.add(name)
   const internal = new Map([...uses].filter(([name]) => name && !kept.has(name)))
-  return { internal, kept }
+  return { internal, kept, families: familiesOf(checker, files.filter(isOurs)) }
 }

@@ -33,6 +33,20 @@ export function renameProperties(code, shortNames) {
   return { code: output.toString(), map: output.generateMap({ hires: 'boundary' }) }
 }
 
+/** Gives each name the first short one that is free, or that only unrelated classes have. */
+function assign(names, free, families) {
+  const holders = new Map()
+  const shortNames = new Map()
+  for (const name of names) {
+    const own = families.get(name)
+    const mayShare = (others) => own && others?.every((family) => !own.includes(family))
+    const short = free.find((it) => !holders.has(it) || mayShare(holders.get(it)))
+    holders.set(short, own && [...(holders.get(short) ?? []), ...own])
+    shortNames.set(name, short)
+  }
+  return shortNames
+}
+
 /** Gives each internal property one short name, the same in every chunk. */
 export function shortenNames() {
   let root, shortNames
@@ -40,15 +54,16 @@ export function shortenNames() {
     name: 'shorten-names',
     configResolved: (config) => void ({ root } = config),
     buildStart({ input }) {
-      const { internal, kept } = internalNames(root, Object.values(input))
+      const { internal, kept, families } = internalNames(root, Object.values(input))
       // Few different letters compress best.
       const pairs = LETTERS.flatMap((first) => LETTERS.slice(0, 14).map((last) => first + last))
       const free = [...LETTERS, ...pairs].filter((name) => !kept.has(name))
       const used = [...internal.keys()].filter((name) => internal.get(name))
       const commonest = used.toSorted((a, b) => internal.get(b) - internal.get(a))
-      // Past the single letters, names that are declared together get names that are alike.
-      const ranked = new Set([...commonest.slice(0, LETTERS.length), ...used, ...internal.keys()])
-      shortNames = new Map([...ranked].map((name, index) => [name, free[index]]))
+      // A letter that a class's own member takes can serve many times over.
+      const ofClasses = commonest.filter((name) => families.has(name))
+      const ranked = new Set([...ofClasses, ...commonest, ...internal.keys()])
+      shortNames = assign(ranked, free, families)
     },
     renderChunk: (code, { moduleIds }) =>
       moduleIds.some((id) => COMLINK.test(id)) ? null : renameProperties(code, shortNames),

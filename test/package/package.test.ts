@@ -271,8 +271,8 @@ test('it ships no eval, blob URL or dynamic import, and names no registry host',
 
 test('neither side has grown', async () => {
   const { bus, registry } = await measureSizes()
-  expect(bus).toBeLessThanOrEqual(34_600)
-  expect(registry).toBeLessThanOrEqual(17_000)
+  expect(bus).toBeLessThanOrEqual(34_100)
+  expect(registry).toBeLessThanOrEqual(16_900)
 })
 
 // The budgets are not met. When one is, its test here fails, and its figure becomes the ceiling above.
