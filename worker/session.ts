@@ -16,7 +16,7 @@ import {
   type Control,
   type WireListener,
 } from '../src/wire/records.js'
-import { blockOf } from '../src/wire/protocol.js'
+import { blockOf, rangeOf } from '../src/wire/protocol.js'
 import { Calls } from './calls.js'
 import { Job, type JobServices, type Served } from './job.js'
 import { flushOutput, greet, isOwnChannel, isTrap, watchRealm } from './realm.js'
@@ -141,7 +141,7 @@ export class Session {
 
   #read(reader: FrameReader): void {
     const runner = this.#runner
-    const [, , , , , range] = reader.frame
+    const range = rangeOf(reader.frame)
     countMessage()
     runner.wake()
     if (range) {

@@ -126,7 +126,7 @@ export class Conversation {
         return job.startKillClock()
       }
       case ToBus.Pending:
-        return void (job.awaitsResult = job.listener.cost.hasWaited = true)
+        return job.onPending()
       case ToBus.Parked:
         return this.#inFlight.park(job)
       case ToBus.Unstarted:

@@ -190,6 +190,7 @@ export class WorkerHost {
     ready.catch(() => {})
     const state = (): HostState => this.stateOf(this.pool.slots)
     const watch = (): boolean => (this.#isReadyWatched = !!this.settings.min || this.settings.lazy)
+    const forget = (): unknown => (this.#lostHandlers = [])
     return {
       name: this.settings.name,
       get state() {
@@ -205,11 +206,11 @@ export class WorkerHost {
         if (this.refusal) throw this.refusal
       },
       close: (options) => {
-        this.#lostHandlers = []
+        forget()
         return this.shutdown.close(options)
       },
       terminate: () => {
-        this.#lostHandlers = []
+        forget()
         this.shutdown.terminate()
       },
     }

@@ -95,7 +95,7 @@ export class Batch extends Queued implements Work {
 
   add(call: EventHeader, listener: RemoteListener, snapshot: Snapshot): void {
     const out = this.#writer!
-    const listeners = this.listeners
+    const { listeners } = this
     const isSameRun = this.jobs > 0 && listeners[listeners.length - 1] === listener
     if (!isSameRun) {
       listeners.push(listener)
@@ -115,9 +115,10 @@ export class Batch extends Queued implements Work {
       call.timestamp === out.lastTimestamp &&
       flags === this.#lastFlags
     this.#lastFlags = flags
-    if (isSameRun && isNextEvent && !needsDetail(call)) out.number(ToWorker.NextJob)
-    else writeJob(out, call, listener, isSameEvent ? flags | JobFlag.Same : flags)
-    out.lastId = call.id
+    if (isSameRun && isNextEvent && !needsDetail(call)) {
+      out.number(ToWorker.NextJob)
+      out.lastId = call.id
+    } else writeJob(out, call, listener, isSameEvent ? flags | JobFlag.Same : flags)
     if (isSameEvent) return
     out.value(snapshot, false)
     this.bytes += snapshot.bytes

@@ -186,6 +186,11 @@ export abstract class RemoteJob extends Job implements Work {
     return !this.listener.once && this.call.copy.isRepeatable
   }
 
+  /** It has outlasted its turn. */
+  onPending(): void {
+    this.awaitsResult = this.listener.cost.hasWaited = true
+  }
+
   /**
    * Whether the payload may leave the page for good with this job. What the sender chose to move
    * goes with the first job on the last thread; the rest stays while a later job could need it.

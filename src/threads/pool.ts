@@ -216,17 +216,18 @@ export class Pool {
         new BusError('START_FAILED', message, { host, cause }),
       )
     }
-    const loss = (how: string): BusError =>
-      new BusError('WORKER_LOST', `Thread "${thread.name}" was lost${how}.`, { host, cause })
+    const loss = (message: string): BusError =>
+      new BusError('WORKER_LOST', message, { host, cause })
     if (slot.teardown && !this.#isClosing) {
       // It was to end anyway, so `#retire` goes on from here.
       thread.end()
-      return this.#events.report(loss(` in its teardown: ${why}`), thread.name)
+      const error = loss(`Thread "${thread.name}" was lost in its teardown: ${why}.`)
+      return this.#events.report(error, thread.name)
     }
     const delay = this.#isClosing ? undefined : takeRestart(this.#restartTimes, restart)
     const fate = restart.limit && !this.#isClosing ? 'over its restart.limit' : 'not restarted'
     const error = loss(
-      `: ${why}. It is ${delay === undefined ? fate : 'being restarted'}; what it had begun is not run again`,
+      `Thread "${thread.name}" was lost: ${why}. It is ${delay === undefined ? fate : 'being restarted'}; what it had begun is not run again.`,
     )
     const replace = (): void => {
       slot.setTimer()

@@ -21,6 +21,11 @@ export function blockOf([, , , bytes]: Frame): Uint8Array | undefined {
   return typeof bytes !== 'string' && bytes.buffer.byteLength === BLOCK_BYTES ? bytes : undefined
 }
 
+/** Which of a frame's jobs are to run, if it is a batch. */
+export function rangeOf(frame: Frame): JobRange | 0 {
+  return frame[5]
+}
+
 export function isHello(data: unknown): data is Hello {
   return Array.isArray(data) && data[0] === HELLO
 }

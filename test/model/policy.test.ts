@@ -72,8 +72,13 @@ test('urgent work gets into a full thread, unless the thread could be killed for
 })
 
 test('only pinned work waits on a thread for its concurrency, unless the page is busy', () => {
-  const most = (work, stallMs) => mostOverlap(2, holding(0), work, stallMs, false)
+  const most = (work, stallMs) => mostOverlap(2, holding(0), work, stallMs, false, false)
   expect([most(job(), 0), most(job(), 50), most(job({ isPinned: true }), 0)]).toEqual([2, 34, 258])
+})
+
+test('nothing waits for its concurrency on a thread that may be killed', () => {
+  const most = (work) => mostOverlap(2, holding(0), work, 50, false, true)
+  expect([most(job()), most(job({ isPinned: true }))]).toEqual([2, 2])
 })
 
 test('a page is busy after a long task or some full frames, and calm again a second later', () => {

@@ -20,8 +20,8 @@ export class World {
   #library
   #waiting = []
   #absentReaders = []
-  /** Settled sends, of whose end a worker may have yet to hear. */
   #watchers
+  /** Settled sends, of whose end a worker may have yet to hear. */
   #unconfirmed = []
   recyclings = []
   #stopPageHandler
