@@ -58,7 +58,10 @@ export function preciseNow(tick = performance.now()): number {
   comparedAt = tick
   clockOffset ??= performance.timeOrigin
   // The fine clock stands still while the machine sleeps, and ignores corrections.
-  if (!(Math.abs(clockOffset + tick - now) < 3)) clockOffset = now - tick
+  // A thread can be suspended at any point, so `now` is only known to lie between two ticks.
+  const laterTick = performance.now()
+  if (!(clockOffset + tick - 3 < now && now < clockOffset + laterTick + 3))
+    clockOffset = now - laterTick
   return clockOffset + tick
 }
 

@@ -1,5 +1,5 @@
 import { inspect, trace } from 'threadbus/inspector'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { e, fate, newBus, newLatch, notesOf, open, places, range } from '../support/harness.ts'
 import { rejection, spawn, start, takeReports, until, warmUp } from '../support/harness.ts'
 import { formatProblems, trackOf } from '../support/trace-format.ts'
@@ -215,6 +215,24 @@ test('the span of a quick handler that ends its thread starts when the run did',
   expect(await fate(bus.request(e.a, 300))).toBe('WORKER_LOST')
   expect(spansOf(recording, e.a)[0].durationMs).toBeGreaterThan(300 - SKEW_MS)
 })
+
+test.each(['before', 'after'])(
+  'a thread that is suspended just %s it reads the clock does not shift its run',
+  async (when) => {
+    const bus = newBus()
+    const { now } = Date
+    bus.on(e.a, () => now())
+    vi.spyOn(Date, 'now').mockImplementation(() => {
+      const before = now()
+      while (now() < before + 4 * SKEW_MS);
+      return when === 'after' ? before : now()
+    })
+    const [{ startedAt, durationMs, value: ranAt }] = (await bus.dispatch(e.a)).outcomes
+    const end = startedAt + durationMs
+    expect(end).toBeGreaterThan(ranAt - SKEW_MS)
+    expect(startedAt).toBeLessThan(ranAt - 2 * SKEW_MS)
+  },
+)
 
 test('time in the queue is told from time running', async () => {
   const bus = newBus()
