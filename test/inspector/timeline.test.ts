@@ -7,9 +7,15 @@ useApp()
 beforeEach(mount)
 
 /** Waits until the picture has the runs' ends. The table of events counts them from their sending. */
-const work = async (...times) => {
-  await page.evaluate((all) => Promise.all(all.map((ms) => bus.request(app.work, ms))), times)
-  await eventually(() => row('w#0')).toEqual(['ready', '0', String(times.length), '0'])
+const finished = (runs) => eventually(() => row('w#0')).toEqual(['ready', '0', String(runs), '0'])
+const work = async (ms) => {
+  await page.evaluate((it) => bus.request(app.work, it), ms)
+  await finished(1)
+}
+/** The text is this time, rounded to the digits that it has. */
+const expectShown = (text, ms) => {
+  const [, number, decimals = '', unit] = text.match(/^(\d+(?:\.(\d+))?) (ms|s)$/)
+  expect((unit === 's' ? ms / 1000 : ms).toFixed(decimals.length)).toBe(number)
 }
 const failToParse = async () => {
   await page.evaluate(() => bus.request(app.open, 'too deep').catch(() => bus.drain()))
@@ -17,24 +23,29 @@ const failToParse = async () => {
 }
 const barWidth = async () => (await drawn('w#0', INK.firstTag))?.width
 
+// A thread may begin the first call before the second is sent, so the times come from a trace.
 test('a lane for each thread tells time in the queue from time running', async () => {
   await eventually(lanes).toEqual(['main', 'w#0'])
-  await work(300, 100)
+  const [first, second] = await page.evaluate(async () => {
+    const recording = trace(bus)
+    await Promise.all([300, 100].map((ms) => bus.request(app.work, ms)))
+    return recording.spans()
+  })
+  await finished(2)
   const [waiting, running] = [await drawn('w#0', INK.waiting), await drawn('w#0', INK.firstTag)]
-  // The second call waits while the first runs, and no longer.
-  expect(waiting.left).toBeLessThanOrEqual(running.left + 1)
-  expect(waiting.right).toBeGreaterThan(running.left + 50)
-  expect(waiting.right).toBeLessThan(running.right - 10)
+  const scale = running.width / (second.startedAt + second.durationMs - first.startedAt)
+  const xOf = (time) => running.left + (time - first.startedAt) * scale
+  expect(waiting.left).toBeLessThan(xOf(second.sentAt) + 4)
+  expect(Math.abs(waiting.right - xOf(second.startedAt))).toBeLessThan(4)
   expect(await drawn('main', INK.firstTag)).toBeNull()
 
   await timeline().click({ position: { x: running.right - 4, y: running.y + 5 } })
   const { Thread, Handler, Waited, Ran } = await facts()
   const status = await details().locator('.badge').textContent()
   expect([Thread, Handler, status]).toEqual(['w#0', 'spin', 'ok'])
-  expect([Waited, Ran]).toEqual([
-    expect.stringMatching(/^([3-9]\d\d ms|[\d.]+ s)$/),
-    expect.stringMatching(/^(\d\d\d ms|[\d.]+ s)$/),
-  ])
+  expect(second.startedAt).toBeGreaterThan(first.startedAt + 295)
+  expectShown(Waited, second.startedAt - second.sentAt)
+  expectShown(Ran, second.durationMs)
 })
 
 test('a run shows while it is under way, and its cancellation is marked', async () => {

@@ -1,5 +1,5 @@
 import * as threadbus from 'threadbus'
-import { inspect } from 'threadbus/inspector'
+import { inspect, trace } from 'threadbus/inspector'
 import { app, spin } from './events.js'
 import workerUrl from './worker.js?worker&url'
 
@@ -12,4 +12,4 @@ const bus = threadbus.createBus({ onError: () => {} })
 bus.on(app.open, (problem) => bus.request(app.parse, problem), { name: 'opener' })
 bus.on(app.parsed, () => {}, { name: 'shower' })
 const { ready } = bus.spawn(createWorker, { name: 'w' })
-Object.assign(window, { threadbus, inspect, app, spin, bus, ready, createWorker })
+Object.assign(window, { threadbus, inspect, trace, app, spin, bus, ready, createWorker })
