@@ -10,6 +10,11 @@ import { Code, VIEWS, WORTH_MOVING_BYTES } from './tokens.js'
 type Fields = Record<string, unknown>
 type ViewClass = (new (...args: unknown[]) => Uint8Array) & { BYTES_PER_ELEMENT?: number }
 
+/**
+ * V8 learns that a `new Array` gets doubles, and then allocates once. It learns nothing from a
+ * call without `new`, and minifiers drop that word unless the class has another name.
+ */
+const ArrayOfDoubles = Array
 /** Stands, among a value's objects, for the buffer of the typed array before it. */
 const UNASKED_BUFFER = {}
 /** A typed array's bytes pass through here, since in a frame they may lie at any offset. */
@@ -209,7 +214,7 @@ export class FrameReader {
 
   /** Apart from other arrays, so that engines keep these ones' numbers unboxed. */
   #doubles(count: number): number[] {
-    const array = Array<number>(count)
+    const array = new ArrayOfDoubles<number>(count)
     const view = this.#view
     const start = this.#at
     for (let at = 0; at < count; at++) array[at] = view.getFloat64(start + at * 8, true)
