@@ -1,4 +1,4 @@
-// npm run bench -- [--engine firefox|webkit] [--rounds 11] [row …, memory, types, size]
+// npm run bench -- [--engine firefox|webkit] [--rounds 11] [row …, memory, peak, types, size]
 import { cpus } from 'node:os'
 import { parseArgs } from 'node:util'
 import { fail } from '../../.ci/shell.mjs'
@@ -8,6 +8,7 @@ import { launchChromium, openBrowser } from '../support/open-browser.mjs'
 import { serve } from '../support/serve.mjs'
 import { measureSizes } from '../support/sizes.mjs'
 import { reportMemory } from './memory.mjs'
+import { reportPeakMemory } from './peak-memory.mjs'
 import { format, HEADER, ROWS } from './rows.mjs'
 
 const { values, positionals } = parseArgs({
@@ -18,7 +19,7 @@ const { values, positionals } = parseArgs({
   },
 })
 const { engine, rounds } = values
-const all = [...Object.keys(ROWS), 'memory', 'types', 'size']
+const all = [...Object.keys(ROWS), 'memory', 'peak', 'types', 'size']
 const wanted = positionals.length
   ? positionals
   : engine === 'chromium'
@@ -56,6 +57,7 @@ if (rows.length) {
   console.log()
 }
 if (wanted.includes('memory')) await reportMemory(server.url)
+if (wanted.includes('peak')) await reportPeakMemory(server.url)
 server.close()
 
 if (wanted.includes('types')) {

@@ -1,4 +1,4 @@
-import { memorySteps } from './memory.js'
+import { memorySteps, prepareCrossing } from './memory.js'
 import { endAll } from './peers.js'
 import { busyRows } from './rows/busy.js'
 import { emitRows } from './rows/emit.js'
@@ -50,7 +50,7 @@ async function measure(row, rounds) {
   return Object.fromEntries(candidates.map(({ name, times }) => [name, times]))
 }
 
-globalThis.memorySteps = memorySteps
+Object.assign(globalThis, { memorySteps, prepareCrossing })
 const [id, ...later] = query.get('rows')?.split(',') ?? []
 try {
   if (id) {

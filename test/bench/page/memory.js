@@ -1,8 +1,20 @@
 // Steps between which the runner reads the heaps.
-import { make } from './data.js'
+import { kinds, make } from './data.js'
 import { b } from './events.js'
 import { loadOf } from './load.js'
 import { startBus } from './peers.js'
+import { digesters } from './rows/payloads.js'
+
+/** Starts a worker and makes a payload. Gives the function that sends it. */
+export async function prepareCrossing(candidate, kind, scale) {
+  const send = await digesters[candidate](kind)
+  await send(make(kind, 0.001))
+  const value = make(kind, scale)
+  const checksum = kinds[kind].digest(value)
+  return async () => {
+    if ((await send(value)) !== checksum) throw new Error('wrong checksum')
+  }
+}
 
 export async function memorySteps() {
   const bus = await startBus()

@@ -25,18 +25,28 @@ function sendAll(list, send) {
   for (let at = 0; at < list.length; at++) send(list[at])
 }
 
+/** Each gives a function that sends one value to a new worker, and asks for its digest. */
+export const digesters = {
+  async threadbus(kind) {
+    const bus = await startBus(kind)
+    return (value) => bus.request(d.digest, value)
+  },
+  postMessage(kind) {
+    const worker = startRaw('digest', kind)
+    return (value) => exchange(worker, value)
+  },
+}
+
 function largePayload(kind, scale = 1) {
   const value = make(kind, scale)
-  const expected = { items: scale, checksum: kinds[kind].digest(value) }
+  const checksum = kinds[kind].digest(value)
+  const candidate = (start) => async () => {
+    const send = await start(kind)
+    return { run: () => send(value), items: scale, checksum }
+  }
   return {
-    async threadbus() {
-      const bus = await startBus(kind)
-      return { run: () => bus.request(d.digest, value), ...expected }
-    },
-    postMessage() {
-      const worker = startRaw('digest', kind)
-      return { run: () => exchange(worker, value), ...expected }
-    },
+    threadbus: candidate(digesters.threadbus),
+    postMessage: candidate(digesters.postMessage),
   }
 }
 
