@@ -16,6 +16,6 @@ export function metricsOf({ byTag, hosts }: Routes): Metrics {
           restarts: slot.restarts,
         })),
     ),
-    queued: hosts.reduce((sum, { backlog }) => sum + backlog.onPage, 0),
+    queued: hosts.reduce((sum, { backlog }) => sum + backlog.waiting, 0),
   }
 }

@@ -71,11 +71,11 @@ function tracingOf(bus: Bus): Tracing {
   return tracing
 }
 
-/** How many events wait on the page for each host, by its name. */
+/** How many events wait for each host, by its name. */
 export function queuesOf(bus: Bus): Map<string, number> {
   const queues = new Map<string, number>()
   for (const { settings, backlog } of tracingOf(bus).routes.hosts)
-    queues.set(settings.name, (queues.get(settings.name) ?? 0) + backlog.onPage)
+    queues.set(settings.name, (queues.get(settings.name) ?? 0) + backlog.waiting)
   return queues
 }
 

@@ -98,7 +98,7 @@ describe('work that a thread holds', () => {
     await Promise.all(calls)
   })
 
-  test('counts towards maxQueued and capacity', async () => {
+  test('counts towards maxQueued, capacity and metrics().queued', async () => {
     const { bus, release } = await blockedHost({ maxQueued: 20 })
     let accepted = 0
     expect(() => {
@@ -108,8 +108,8 @@ describe('work that a thread holds', () => {
     expect(accepted).toBeLessThanOrEqual(28)
     let hasRoom = false
     void bus.capacity().then(() => (hasRoom = true))
-    await until(() => bus.metrics().queued === 0)
-    expect(hasRoom).toBe(false)
+    await until(() => held(bus) === accepted + 1)
+    expect([hasRoom, bus.metrics().queued]).toEqual([false, 20])
     expect([await release(), hasRoom]).toEqual([range(accepted), true])
   })
 
