@@ -6,7 +6,8 @@ import { isNode, scriptWorker } from '../support/workers.ts'
 
 const mortal = ({ on, e, note, die, never }) => {
   on(e.a, (n) => n)
-  on(e.b, () => note('began') ?? never())
+  // A turn later, the note follows the word that this run has begun, which frees the thread.
+  on(e.b, () => setTimeout(() => note('began')) && never())
   on(e.c, die)
 }
 
