@@ -35,7 +35,8 @@ export class Backlog {
   readonly #senders = new Map<Thread | undefined, number>()
   readonly #onThreads = new PriorityQueue<Waiting>()
   readonly #waiting = new EventCount()
-  readonly #onPage = new EventCount()
+  /** How many jobs, batches and repeats no thread has been given. */
+  #onPage = 0
   readonly #onRoom: () => void
   #arrivals = 0
   /** The arrival of the newest work for any slot, and of the newest for one slot. */
@@ -55,9 +56,8 @@ export class Backlog {
     return this.#waiting.total
   }
 
-  /** Those of them that no thread has been given. */
-  get onPage(): number {
-    return this.#onPage.total
+  get hasWorkOnPage(): boolean {
+    return this.#onPage > 0
   }
 
   get hasPlaceholders(): boolean {
@@ -107,7 +107,6 @@ export class Backlog {
     repeats.add(header, snapshot)
     this.#arrive(repeats.slot)
     this.#waiting.total++
-    this.#onPage.total++
     this.#lastId = header.id
     return (this.#tail = repeats)
   }
@@ -116,9 +115,9 @@ export class Backlog {
   unroll<Part extends RemoteJob | Batch>(repeats: Repeats, take: () => Part): Part {
     const { queue, arrival } = repeats
     if (repeats === this.#tail) this.#tail = undefined
-    this.#count(repeats, -1, -1)
+    this.#count(repeats, -1)
     const part = take()
-    this.#count(repeats, 1, 1)
+    this.#count(repeats, 1)
     part.arrival = arrival
     if (part instanceof RemoteJob) part.share = new EventShare()
     this.#link(part, queue!, true)
@@ -145,12 +144,12 @@ export class Backlog {
       if (!mayJoin) {
         lane.add((batch = new Batch(slot, lane.writer, events)))
         batch.arrival = arrival
+        this.#onPage++
       }
       const spread = +isSpread
       batch!.events += 1 - spread
       batch!.spreadEvents += spread
       this.#waiting.add(1 - spread, spread, slot)
-      this.#onPage.add(1 - spread, spread, slot)
     }
     batch!.add(call, listener, snapshot)
     return batch!
@@ -164,7 +163,6 @@ export class Backlog {
   /** Work goes to a thread, far from its turn, and so goes on counting. */
   moveToThread(work: Waiting): void {
     this.#unlink(work)
-    this.#count(work, 0, -1)
     this.#onThreads.add(work)
   }
 
@@ -172,13 +170,14 @@ export class Backlog {
   putBack(work: Waiting, slot: Slot): void {
     this.remove(work)
     work.slot = slot
-    this.#count(work, 1, 1)
+    this.#count(work, 1)
+    this.#onPage++
     this.#laneOf(slot).putBack(work)
   }
 
   remove(work: Waiting): void {
     if (!work.queue) return
-    this.#count(work, -1, work.queue === this.#onThreads ? 0 : -1)
+    this.#count(work, -1)
     this.#unlink(work)
     this.#onRoom()
   }
@@ -199,13 +198,15 @@ export class Backlog {
   }
 
   #link(work: Waiting, queue: Pick<PriorityQueue<Waiting>, 'add'>, inFront?: boolean): void {
-    this.#count(work, 1, 1)
+    this.#count(work, 1)
+    this.#onPage++
     queue.add(work, inFront)
     if (queue === this.#placeholders) tally(this.#senders, (work as RemoteJob).call.sender, 1)
   }
 
   #unlink(work: Waiting): void {
     if (work.queue === this.#placeholders) tally(this.#senders, (work as RemoteJob).call.sender, -1)
+    if (work.queue !== this.#onThreads) this.#onPage--
     if (work === this.#tail) this.#tail = undefined
     work.queue!.remove(work)
     if (!(work instanceof Batch)) return
@@ -214,16 +215,14 @@ export class Backlog {
     if (lane.lastBatch === work) lane.lastBatch = undefined
   }
 
-  #count(work: Waiting, waiting: number, onPage: number): void {
+  #count(work: Waiting, sign: 1 | -1): void {
     if (!(work instanceof RemoteJob)) {
       const { events, spreadEvents = 0, slot } = work as Batch
-      this.#waiting.add(waiting * events, waiting * spreadEvents, slot)
-      this.#onPage.add(onPage * events, onPage * spreadEvents, slot)
+      this.#waiting.add(sign * events, sign * spreadEvents, slot)
     } else {
       // An event counts for as long as any of its jobs does.
       const share = work.share!
-      this.#waiting.total += +!share.waiting - +!(share.waiting += waiting)
-      this.#onPage.total += +!share.onPage - +!(share.onPage += onPage)
+      this.#waiting.total += +!share.waiting - +!(share.waiting += sign)
     }
   }
 

@@ -102,9 +102,8 @@ export const enum Stage {
 
 /** The jobs of one event in one host's queue, which counts events. */
 export class EventShare {
-  /** Those that count towards `maxQueued`, and those of them that are still on the page. */
+  /** Those that count towards `maxQueued`. */
   waiting = 0
-  onPage = 0
   /** Set once a full queue has pushed the event out. */
   dropError: unknown = undefined
   #isDropCounted = false

@@ -95,7 +95,7 @@ export class Scheduler {
   pump(heardFrom?: Thread, sparesOpenBatch?: boolean): void {
     this.#addedMs = 0
     if (heardFrom) this.#lonePumps = 0
-    if (!this.#backlog.onPage) return
+    if (!this.#backlog.hasWorkOnPage) return
     const open = this.inFlight.filter(({ slot }) => slot.readyThread)
     const all = [...open]
     while (open.length) {
@@ -107,7 +107,7 @@ export class Scheduler {
       if (!this.#giveNext(open[at]!, heardFrom, sparesOpenBatch)) open.splice(at, 1)
     }
     for (const { thread } of all) thread.link.flush()
-    if (this.#backlog.onPage) this.#events.onBacklog()
+    if (this.#backlog.hasWorkOnPage) this.#events.onBacklog()
   }
 
   /** Gives a job to a thread, or ends it if that thread cannot run it. */
