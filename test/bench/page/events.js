@@ -1,6 +1,6 @@
 import { defineEvents, eventType } from 'threadbus'
 
-const catalogue = (namespace, names) =>
+export const catalogue = (namespace, names) =>
   defineEvents(namespace, Object.fromEntries(names.map((name) => [name, eventType()])))
 
 export const b = catalogue('b', [
@@ -16,6 +16,3 @@ export const b = catalogue('b', [
   'items',
   'loop',
 ])
-
-const numbers = Array.from({ length: 1000 }, (_, n) => n)
-export const many = Object.values(catalogue('many', numbers))

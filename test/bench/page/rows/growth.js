@@ -1,5 +1,6 @@
 // Each row sets threadbus at ten times some quantity beside itself at one.
-import { b, many } from '../events.js'
+import { b } from '../events.js'
+import { many } from '../many-events.js'
 import { loadOf } from '../load.js'
 import { startBus } from '../peers.js'
 

@@ -1,5 +1,6 @@
 import { createRegistry, transfer } from 'threadbus/worker'
-import { b, many } from '../events.js'
+import { b } from '../events.js'
+import { many } from '../many-events.js'
 import { burn, digest, digestAll, ends, payloads } from '../work.js'
 
 const registry = createRegistry()
