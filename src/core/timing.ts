@@ -45,23 +45,24 @@ export function coalesce(run: () => void, schedule = soon): () => void {
   }
 }
 
+/** How far rounding alone can set `Date.now()` and the fine clock apart. */
+const CLOCK_SLACK_MS = 3
+
 let clockOffset: number | undefined
-let comparedAt = -Infinity
 
 /**
  * Epoch milliseconds with a fraction. It jumps when the system's clock is set, so a length of time
  * is the difference of two ticks of `performance.now()`.
  */
 export function preciseNow(tick = performance.now()): number {
-  if (Math.abs(tick - comparedAt) < 1) return clockOffset! + tick
   const now = Date.now()
-  comparedAt = tick
-  clockOffset ??= performance.timeOrigin
   // The fine clock stands still while the machine sleeps, and ignores corrections.
-  // A thread can be suspended at any point, so `now` is only known to lie between two ticks.
-  const laterTick = performance.now()
-  if (!(clockOffset + tick - 3 < now && now < clockOffset + laterTick + 3))
-    clockOffset = now - laterTick
+  const lag = now - tick - (clockOffset ??= performance.timeOrigin || 0)
+  if (Math.abs(lag) > CLOCK_SLACK_MS) {
+    // A thread that is suspended between its readings of the two also shows a lag.
+    const laterTick = performance.now()
+    if (lag < 0 || lag - (laterTick - tick) > CLOCK_SLACK_MS) clockOffset = now - laterTick
+  }
   return clockOffset + tick
 }
 

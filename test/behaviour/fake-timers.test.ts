@@ -25,3 +25,15 @@ test.skipIf(needsTimers)('work goes on after a fake clock has jumped', async () 
   expect(await afterJump(bus.request(e.a, 1))).toBe(2)
   expect(await afterJump(bus.request(e.c))).toBe('past it')
 })
+
+test('a run starts at the time that a fake clock is set to', async () => {
+  const bus = newBus()
+  bus.on(e.a, () => {})
+  vi.useFakeTimers()
+  onTestFinished(() => void vi.useRealTimers())
+  for (const time of [Date.UTC(2001, 0), Date.UTC(2040, 0), Date.UTC(1999, 0)]) {
+    vi.setSystemTime(time)
+    const { outcomes } = await bus.dispatch(e.a)
+    expect(outcomes[0].startedAt).toBe(time)
+  }
+})

@@ -36,6 +36,24 @@ describe.each(places)('with handlers in %s', (_, install, thread) => {
     },
   )
 
+  test('a run starts by the clock as the run before it has just set it', async () => {
+    const bus = newBus()
+    await install(bus, ({ on, e }) => {
+      const { now } = Date
+      on(e.a, (shift) => {
+        const ranAt = Date.now()
+        Date.now = shift ? () => now() + shift : now
+        return ranAt
+      })
+    })
+    const hoursOff = []
+    // One key keeps them on one thread, each straight after the last.
+    const send = (by) => bus.dispatch(e.a, by * HOUR_MS, { key: 'one' })
+    for (const { outcomes } of await Promise.all([1, 0, -1, 0, 2, 0].map(send)))
+      hoursOff.push(Math.round(Math.abs(outcomes[0].startedAt - outcomes[0].value) / HOUR_MS))
+    expect(hoursOff).toEqual([0, 0, 0, 0, 0, 0])
+  })
+
   test('each way of sending gives a span for each run, with no payload', async () => {
     const bus = newBus()
     await install(bus, ({ on, e }) => {
