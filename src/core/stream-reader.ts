@@ -36,7 +36,7 @@ export function readStream(
   const items: ItemQueue = new ItemQueue(abort, () => {
     if (++unreported >= ahead / 4) report()
     else if (!items.size) reportIfCaughtUp()
-    else if (Date.now() - reportedAt >= REPORT_MS) report()
+    else if (Math.abs(Date.now() - reportedAt) >= REPORT_MS) report()
   })
   const end = (failure?: [unknown]): void => {
     isEnded = true

@@ -29,7 +29,8 @@ function findImmediate(): Schedule | undefined {
 export function isTurnDue(ms: number, since = 0): boolean {
   const now = Date.now()
   const slice = hasOnlyTimers ? TIMER_MS : ms
-  return now - since > slice && Math.abs(now - lastTurnAt) > slice
+  // Either may lie ahead: a clock can be set back, and `since` may come from a page's fake one.
+  return Math.abs(now - since) > slice && Math.abs(now - lastTurnAt) > slice
 }
 
 export function countMessage(): void {

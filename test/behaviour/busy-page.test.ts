@@ -1,6 +1,6 @@
 // Threads hold work ahead of its turn, so that they go on while the page does nothing.
 import { Priority } from 'threadbus'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { e, fate, newBus, newLatch, notesOf, open, range, start } from '../support/harness.ts'
 import { takeReports, until, warmUp } from '../support/harness.ts'
 
@@ -85,8 +85,13 @@ describe('while the page is blocked', () => {
 })
 
 describe('work that a thread holds', () => {
-  test('does not start once it is aborted or superseded', async () => {
+  test.each([
+    ['', 0],
+    [", though the page's clock is an hour ahead", 3_600_000],
+  ])('does not start once it is aborted or superseded%s', async (_, aheadMs) => {
     const { bus, release } = await blockedHost()
+    const { now } = Date
+    vi.spyOn(Date, 'now').mockImplementation(() => now() + aheadMs)
     const controller = new AbortController()
     const optionsOf = (n) => [{ signal: controller.signal }, { supersede: 'key' }, {}][n % 3]
     const calls = range(30).map((n) => fate(bus.request(e.a, { n }, optionsOf(n))))

@@ -1,4 +1,4 @@
-import { beforeEach, describe, expect, test } from 'vitest'
+import { beforeEach, describe, expect, test, vi } from 'vitest'
 import { e, fate, newBus, newLatch, notesOf, open, places, range } from '../support/harness.ts'
 import { rejection, spawn, start, takeReports, until } from '../support/harness.ts'
 import { isNode, scriptWorker, Worker } from '../support/workers.ts'
@@ -239,6 +239,22 @@ test('tokens show as they are made; stopping runs finally, and the model stays l
   await until(() => notes.length)
   expect(notes[0]).toBeLessThanOrEqual(5)
   expect([await fate(stream.next()), await bus.request(e.b)]).toEqual(['stop', 1])
+})
+
+test('close waits for a slow reader, though the clock is set back', async () => {
+  const bus = newBus()
+  bus.on(e.a, range)
+  const { now } = Date
+  const read = []
+  for await (const n of bus.requestStream(e.a, 1000, { ahead: 400 })) {
+    if (read.push(n) === 3) {
+      vi.spyOn(Date, 'now').mockImplementation(() => now() - 3_600_000)
+      void bus.close()
+    }
+    // In all, longer than close waits for a reader that has walked away.
+    if (n < 30) await new Promise((resolve) => setTimeout(resolve, 50))
+  }
+  expect(read).toEqual(range(1000))
 })
 
 test('a cursor over a million rows waits for its reader, and other queries are answered', async () => {
