@@ -1,4 +1,4 @@
-import { wrap, type Remote } from 'comlink'
+import { releaseProxy, wrap, type Remote } from 'comlink'
 import type { ThreadStopped } from '../core/lifecycle.js'
 import { after, soon, type Cancel } from '../core/timing.js'
 import { Link, type Copier, type FrameReader, type Snapshot } from '../wire/index.js'
@@ -133,6 +133,8 @@ export class Thread {
     this.#unsentInit?.close()
     this.#connection?.disconnect()
     this.link.close()
+    // Until then Comlink holds the link, and through it this thread and its whole bus.
+    this.#control[releaseProxy]()
     this.#onEnd?.()
   }
 }
