@@ -1,5 +1,4 @@
 import { defineConfig, type UserConfig } from 'vite'
-import { shortenNames, trimComlink } from './.ci/plugins.mjs'
 
 const library: UserConfig = {
   // The bundler then strips the types itself, and inlines `const enum`s across files.
@@ -24,7 +23,7 @@ const library: UserConfig = {
       output: {
         entryFileNames: '[name].js',
         chunkFileNames: ({ name }) => `${name === 'comlink' ? name : 'shared'}-[hash].js`,
-        // Apart, so that it keeps its licence and its names, and an app that needs none drops it.
+        // Apart, so that it keeps its licence, and an app that needs none drops it.
         codeSplitting: { groups: [{ name: 'comlink', test: /node_modules.comlink/ }] },
         minifyInternalExports: false,
         topLevelVar: false,
@@ -45,9 +44,4 @@ const demo: UserConfig = {
   worker: { format: 'es' },
 }
 
-export default defineConfig(({ mode }) => {
-  if (mode === 'library') return { ...library, plugins: [trimComlink(), shortenNames()] }
-  // With every name as in the source: `vite build --mode readable --outDir <folder>`.
-  if (mode === 'readable') return { ...library, plugins: [trimComlink()] }
-  return demo
-})
+export default defineConfig(({ mode }) => (mode === 'library' ? library : demo))

@@ -1,7 +1,7 @@
 // What a bus and a thread say to each other. A comment starts with the record's fields, in order.
 import type { CallOptions } from '../core/types.js'
 
-/** The rare calls that Comlink carries. They take nothing and never reject: the build relies on it. */
+/** The rare calls that Comlink carries. */
 export interface Control {
   setup(): Promise<void>
   /** Shows that the thread is not blocked, and that no message has gone missing. */

@@ -1,6 +1,5 @@
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { buildReadable } from '../../.ci/build.mjs'
 import { root } from '../../.ci/shell.mjs'
 import { tool } from '../package/install.ts'
 import { bin, execute } from './support/apps.ts'
@@ -31,15 +30,5 @@ test.for([
   { timeout: TIMEOUT },
   async ([name, kind], { annotate }) => {
     await annotate(await expectSuiteToPass(RUNTIMES[name], { THREADBUS_WORKER: kind }))
-  },
-)
-
-test(
-  'it passes between a page with whole names and workers with short ones',
-  { timeout: TIMEOUT },
-  async () => {
-    const build = join(root, '.cache/readable/dist')
-    await buildReadable(build)
-    await expectSuiteToPass([process.execPath], { THREADBUS_PAGE_BUILD: build })
   },
 )

@@ -1,16 +1,8 @@
-// The behaviour suite, for a Vitest that Bun or Deno runs, or with the page from another build.
+// The behaviour suite, for a Vitest that Bun or Deno runs.
 import { join } from 'node:path'
 import { defineConfig } from 'vitest/config'
 
-const build = process.env.THREADBUS_PAGE_BUILD
-
 export default defineConfig({
-  resolve: {
-    alias: build && [
-      { find: /^threadbus$/, replacement: join(build, 'index.js') },
-      { find: /^threadbus\/(\w+)$/, replacement: join(build, '$1.js') },
-    ],
-  },
   test: {
     root: join(import.meta.dirname, '../../..'),
     include: ['test/behaviour/*.test.ts'],
