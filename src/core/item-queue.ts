@@ -41,12 +41,12 @@ export class ItemQueue {
 
   /** While `isCutShort`, what waits is not given out. */
   iterator(isCutShort?: () => unknown): AsyncIterableIterator<unknown> {
-    const leave = async (): Promise<IteratorResult<unknown>> => {
+    const leave = async (value?: unknown): Promise<IteratorResult<unknown>> => {
       this.clear()
       this.end()
       this.#failure = undefined
       this.#onLeave()
-      return this.#next()
+      return { done: true, value: await value }
     }
     // Where the symbol is missing, compiled `await using` statements look for the registered one.
     const dispose =
@@ -57,6 +57,7 @@ export class ItemQueue {
         return this.#next()
       },
       return: leave,
+      throw: (error: unknown) => leave(Promise.reject(error)),
       [dispose]: leave,
       [Symbol.asyncIterator]: () => iterator,
     } as AsyncIterableIterator<unknown>

@@ -1,5 +1,6 @@
 import { onAbort } from './abort.js'
-import { check, isThenable } from './checks.js'
+import { checkObject, isThenable } from './checks.js'
+import { sourceOf } from './stream-source.js'
 import { isTurnDue, nextTurn } from './turns.js'
 
 const MOST_BYTES_AHEAD = 4 * 2 ** 20
@@ -16,7 +17,7 @@ export interface ItemSink {
 /** The items that a handler has made and its reader has not yet read. */
 export class Window {
   /** Ends the producer's present wait. */
-  wake: ((step?: IteratorResult<unknown>) => void) | undefined
+  wake: (() => void) | undefined
   readonly #ahead: number
   readonly #sizes: number[] = []
   #bytes = 0
@@ -45,51 +46,61 @@ export class Window {
   }
 }
 
-/** Runs a handler's iterable to its end, or until the signal aborts, never beyond the window. */
+/**
+ * Runs a handler's iterable to its end, or until the signal aborts, never beyond the window.
+ * It reads and ends the iterable as `for await` does.
+ */
 export async function produce(
   reply: unknown,
   window: Window,
   sink: ItemSink,
   signal: AbortSignal,
 ): Promise<void> {
-  const iterator = iteratorOf(await reply)
+  const source = sourceOf(await reply)
   const stopWatchingSignal = onAbort(signal, () => window.wake?.())
-  let isDone: boolean | undefined
+  // An abort also ends the wait for an item, which may never come.
+  const wait = <Value>(pending?: PromiseLike<Value>): Promise<Value | void> =>
+    new Promise((resolve, reject) => {
+      window.wake = resolve
+      pending?.then(resolve, reject)
+      if (signal.aborted) resolve()
+    })
+  let mustCancelOnError = true
   try {
     while (!signal.aborted) {
-      const next = window.isFull ? undefined : iterator.next()
-      if (!next) sink.flushItems?.()
-      // An abort also ends the wait for an item, which may never come.
-      const step =
-        next && !isThenable(next)
-          ? next
-          : await new Promise<IteratorResult<unknown> | undefined>((resolve, reject) => {
-              window.wake = resolve
-              next?.then(resolve, reject)
-              if (signal.aborted) resolve(undefined)
-            })
-      if ((isDone = step?.done)) return
-      if (step) window.add(sink.sendItem(step.value))
+      const { isFull } = window
+      if (isFull) {
+        sink.flushItems?.()
+        await wait()
+      } else {
+        // A source whose `next` fails has ended by itself.
+        mustCancelOnError = false
+        const next = source.next()
+        const step = isThenable(next) ? await wait(next) : next
+        if (!signal.aborted) checkObject("an iterator's result", step)
+        mustCancelOnError = true
+        if (step?.done) return
+        let item = step?.value
+        if (source.isSync && isThenable(item)) item = await wait(item)
+        if (!signal.aborted) window.add(sink.sendItem(item))
+      }
       const isDue = isTurnDue(1)
       if (isDue) await nextTurn()
-      if (isDue || !next) sink.resumeItems?.()
+      if (isDue || isFull) sink.resumeItems?.()
     }
+    mustCancelOnError = false
+    await source.cancel()
+  } catch (error) {
+    try {
+      if (mustCancelOnError) await source.cancel()
+    } catch {
+      // The first error is the one that explains the end.
+    }
+    throw error
   } finally {
     stopWatchingSignal!()
-    if (!isDone) await iterator.return?.()
+    source.release?.()
   }
-}
-
-function iteratorOf(reply: unknown): Iterator<unknown> | AsyncIterator<unknown> {
-  const source = Object(reply) as Partial<
-    Pick<ReadableStream, 'getReader'> & Iterable<unknown> & AsyncIterable<unknown>
-  >
-  // A stream's own iterator cannot be cancelled during a read, and WebKit has none.
-  const reader = source.getReader?.()
-  if (reader) return { next: () => reader.read(), return: () => reader.cancel() as never }
-  const iterator = source[Symbol.asyncIterator]?.() ?? source[Symbol.iterator]?.()
-  check(iterator, 'the reply to requestStream', 'an iterable, such as a generator', reply)
-  return iterator
 }
 
 /** Whether a reply that could not be copied was meant for `requestStream`. */

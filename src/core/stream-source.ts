@@ -1,0 +1,46 @@
+import { check } from './checks.js'
+
+/** Whatever a stream's handler returned, read and ended in one way. */
+export interface StreamSource {
+  /** Whether an item may be a promise, which `for await` waits for. */
+  readonly isSync?: boolean
+  next(): IteratorResult<unknown> | PromiseLike<IteratorResult<unknown>>
+  /** Ends it early, even while a `next` is pending. */
+  cancel(): unknown
+  /** Lets go of it, however it has ended. */
+  release?(): void
+}
+
+interface NodeStream {
+  pipe: unknown
+  destroy(): void
+}
+
+type Reply = Partial<
+  Pick<ReadableStream, 'getReader'> & Iterable<unknown> & AsyncIterable<unknown> & NodeStream
+>
+
+export function sourceOf(reply: unknown): StreamSource {
+  const source = Object(reply) as Reply
+  // A web stream's own iterator cannot be cancelled during a read, and WebKit has none.
+  const reader = source.getReader?.()
+  if (reader) {
+    return {
+      next: () => reader.read(),
+      cancel: () => reader.cancel(),
+      release: () => reader.releaseLock(),
+    }
+  }
+  const asyncIterator = source[Symbol.asyncIterator]?.()
+  const iterator = asyncIterator ?? source[Symbol.iterator]?.()
+  check(iterator, 'the reply to requestStream', 'an iterable, such as a generator', reply)
+  return {
+    isSync: !asyncIterator,
+    next: () => iterator.next(),
+    cancel() {
+      // A Node stream's iterator destroys it only between two reads.
+      if (source.pipe) source.destroy?.()
+      return iterator.return?.()
+    },
+  }
+}
