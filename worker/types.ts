@@ -1,6 +1,6 @@
-import type { PortLike } from '../src/core/platform.js'
+import type { CopyOptions } from '../src/core/copy-options.js'
+import type { PortLike } from '../src/core/ports.js'
 import type { Messenger } from '../src/core/types.js'
-import type { CopyOptions } from '../src/wire/index.js'
 
 /** Options of `createRegistry`. */
 export interface RegistryOptions extends CopyOptions {}

@@ -1,11 +1,11 @@
+import type { CopyOptions } from '../core/copy-options.js'
 import type { Envelope } from '../core/envelope.js'
 import type { EventType } from '../core/events.js'
-import type { PortLike, WorkerLike } from '../core/platform.js'
+import type { PortLike, WorkerLike } from '../core/ports.js'
 import type { DispatchResult } from '../core/results.js'
 import type { Messenger, SendArguments, Unsubscribe } from '../core/types.js'
 import type { AttachOptions, CloseOptions, ErrorOrigin } from '../threads/types.js'
 import type { Host, HostState, SpawnOptions } from '../threads/types.js'
-import type { CopyOptions } from '../wire/index.js'
 
 /** Options of `createBus`. */
 export interface BusOptions extends CopyOptions {

@@ -14,7 +14,7 @@ export type {
   ReplyOf,
 } from './events.js'
 export { lifecycle, type ThreadStarted, type ThreadStopped } from './lifecycle.js'
-export type { PortLike, WorkerLike } from './platform.js'
+export type { PortLike, WorkerLike } from './ports.js'
 export { Priority } from './priority.js'
 export type { DispatchResult, Outcome } from './results.js'
 export type { StandardSchema } from './schema.js'

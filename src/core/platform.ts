@@ -1,19 +1,6 @@
 import type { Cancel } from './timing.js'
 
-/** A `MessagePort` of a browser or of Node. */
-export interface PortLike {
-  postMessage(message: unknown, transfer: never): void
-  start(): void
-  close(): void
-}
-
-/** A browser's `Worker`, or one from `node:worker_threads`. */
-export interface WorkerLike {
-  postMessage(message: unknown, transfer: never): void
-  terminate(): unknown
-}
-
-/** Either of the above, or a worker's global scope. */
+/** A port, a worker, or a worker's global scope. */
 export interface Channel {
   postMessage(message: unknown, transfer: readonly object[]): void
   start?(): void

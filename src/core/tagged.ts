@@ -1,6 +1,5 @@
 import { check, checkFunction, isObject, isThenable } from './checks.js'
 import { checkEvent, type EventType } from './events.js'
-import type { Callback } from './listener.js'
 import type { Handler, HandlerOptions, Messenger } from './types.js'
 
 const TAGGED = /* @__PURE__ */ Symbol.for('threadbus.handler')
@@ -37,17 +36,17 @@ export function handler<Event extends EventType>(
 const SEARCH_DEPTH = 4
 
 /** Finds each tagged function once. One without a name takes that of its export. */
-export function findTagged(source: object): Map<Callback, Tagging> {
-  const found = new Map<Callback, Tagging>()
+export function findTagged(source: object): Map<Handler, Tagging> {
+  const found = new Map<Handler, Tagging>()
   const search = (value: unknown, key: string, depth: number): void => {
     if (typeof value === 'function') {
       const tagging = (value as { [TAGGED]?: Tagging })[TAGGED]
       const isLazyImport = depth === 1 && /^\.*\//.test(key)
       check(tagging || !isLazyImport, key, 'imported with { eager: true }', value)
-      if (!tagging || found.has(value as Callback)) return
+      if (!tagging || found.has(value as Handler)) return
       const { event, options } = tagging
       const name = options.name || (/^(\d*|default)$|\//.test(key) ? event.tag : key)
-      found.set(value as Callback, { ...tagging, options: { ...options, name } })
+      found.set(value as Handler, { ...tagging, options: { ...options, name } })
     } else if (isObject(value) && depth < SEARCH_DEPTH && !ArrayBuffer.isView(value)) {
       for (const [name, member] of Object.entries(value)) search(member, name, depth + 1)
     }

@@ -49,15 +49,17 @@ type ReplyOfEach<Event extends EventType> = (
   : never
 
 /** Not every `lib` makes a `ReadableStream` async iterable. */
-type Items<Item> = AsyncIterable<Item> | Iterable<Item> | ReadableStream<Item>
+type Items<Item> = AsyncIterable<Item> | Iterable<Item | PromiseLike<Item>> | ReadableStream<Item>
 
 type ItemIn<Reply> = Reply extends string
   ? never
-  : Reply extends AsyncIterable<infer Item> | Iterable<infer Item>
+  : Reply extends AsyncIterable<infer Item>
     ? Item
-    : Reply extends ReadableStream<infer Item>
-      ? Item
-      : never
+    : Reply extends Iterable<infer Item>
+      ? Awaited<Item>
+      : Reply extends ReadableStream<infer Item>
+        ? Item
+        : never
 
 /** What `requestStream` yields for an event; `never` if its reply is no iterable. */
 export type ItemOf<Event extends EventType> = ItemIn<ReplyOf<Event>>

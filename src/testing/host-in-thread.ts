@@ -1,7 +1,8 @@
 import type { Registry, ServeOptions } from '../../worker/types.js'
 import type { Bus } from '../bus/types.js'
 import { check } from '../core/checks.js'
-import { checkGlobals, type WorkerLike } from '../core/platform.js'
+import { checkGlobals } from '../core/platform.js'
+import type { WorkerLike } from '../core/ports.js'
 import type { Host, SpawnOptions } from '../threads/types.js'
 
 /** The options of `spawn` but `size`, with the `setup` and `teardown` of `serve`. */

@@ -1,9 +1,9 @@
 import { check, describe } from '../core/checks.js'
 import { isError } from '../core/classes.js'
-import type { Codec, Coder } from '../core/codec.js'
+import type { Coder } from '../core/codec.js'
+import type { CopyOptions } from '../core/copy-options.js'
 import { BusError } from '../core/errors.js'
 import { Transfer } from '../core/transfer.js'
-import type { ErrorClass } from '../core/types.js'
 import type { Classes, FrameReader } from './frame-reader.js'
 import { isCloneable } from './natives.js'
 import { cloneFailed, type Part, type Snapshot } from './snapshot.js'
@@ -11,13 +11,6 @@ import { createReviver, define, type Thrown } from './thrown.js'
 import { Walker, type WalkOptions } from './walker.js'
 
 const NONE: object[] = []
-
-export interface CopyOptions {
-  /** Error classes that a thrown error keeps when it arrives from another thread. */
-  errors?: readonly ErrorClass[]
-  /** Classes whose instances cross threads as instances. List the same ones on every thread. */
-  codecs?: readonly Codec[]
-}
 
 /** Copies values and thrown errors for one bus or registry. */
 export class Copier implements Classes {

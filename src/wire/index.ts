@@ -1,4 +1,4 @@
-export { Copier, type CopyOptions } from './copier.js'
+export { Copier } from './copier.js'
 export type { FrameReader } from './frame-reader.js'
 export { FrameWriter } from './frame-writer.js'
 export { Link, type Receiver } from './link.js'

@@ -1,8 +1,6 @@
 import { check } from '../../src/core/checks.js'
+import type { WasmSource } from './types.js'
 import { bytesOf, classOf } from './values.js'
-
-/** A compiled module, its bytes, or the response that brings them. */
-export type WasmSource = WebAssembly.Module | ArrayBuffer | ArrayBufferView | Response
 
 export async function compile(source: WasmSource): Promise<WebAssembly.Module> {
   if (classOf(source) === 'WebAssembly.Module') return source

@@ -3,10 +3,10 @@ import { listEvents, type Events } from '../../src/core/events.js'
 import type { Callback } from '../../src/core/listener.js'
 import { tag } from '../../src/core/tagged.js'
 import type { Handler } from '../../src/core/types.js'
-import { compile, type WasmSource } from './compile.js'
+import { compile } from './compile.js'
 import { findHandlerExports } from './exports.js'
 import { Guest } from './guest.js'
-import type { WasmOptions } from './types.js'
+import type { WasmOptions, WasmSource } from './types.js'
 
 export type { WasmOptions, WasmSource }
 
