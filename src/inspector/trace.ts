@@ -1,9 +1,10 @@
 import type { Bus } from '../bus/types.js'
 import { checkCount, checkObject } from '../core/checks.js'
-import { toChromeTrace, type ChromeTrace } from './chrome-trace.js'
+import { toChromeTrace } from './chrome-trace.js'
 import { Ring } from './ring.js'
 import type { Span } from './span.js'
 import { tap } from './tap.js'
+import type { ChromeTrace } from './trace-format.js'
 
 /** Options of `trace`. */
 export interface TraceOptions {
