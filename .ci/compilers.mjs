@@ -16,14 +16,21 @@ function candidates(name, setting) {
   return chosen ? [chosen] : folders.map((folder) => join(folder, name)).filter(existsSync)
 }
 
-/** A clang that has a linker, a C library and a runtime for WASI: one that links a small program. */
-export function findClang() {
+/** A new sysroot knows WASI only by its first name, and an old one only by its second. */
+const WASI_TARGETS = ['wasm32-wasip1', 'wasm32-wasi']
+
+/** The target for which this clang has a linker, a C library and a runtime: it links a program. */
+export function wasiTargetOf(clang) {
   mkdirSync(join(root, '.cache'), { recursive: true })
-  const args = ['--target=wasm32-wasi', '-x', 'c', '-', '-o', join(root, '.cache/probe.wasm')]
+  const args = ['-x', 'c', '-', '-o', join(root, '.cache/probe.wasm')]
   const input = '#include <stdio.h>\nint main(void) { return puts(""); }'
-  return candidates('clang', 'THREADBUS_CLANG').find((it) =>
-    attempt(it, args, { input, stdio: 'pipe' }),
+  return WASI_TARGETS.find((target) =>
+    attempt(clang, [`--target=${target}`, ...args], { input, stdio: 'pipe' }),
   )
+}
+
+export function findClang() {
+  return candidates('clang', 'THREADBUS_CLANG').find(wasiTargetOf)
 }
 
 function hasTarget(rustc, target) {
@@ -41,7 +48,7 @@ export function findRust() {
   const hasCrates = existsSync(DEBIAN_CRATES) && ['serde_json', 'serde_derive'].every(hasCrate)
   for (const rustc of candidates('rustc', 'THREADBUS_RUSTC')) {
     const folder = dirname(rustc)
-    const wasi = ['wasm32-wasip1', 'wasm32-wasi'].find((target) => hasTarget(rustc, target))
+    const wasi = WASI_TARGETS.find((target) => hasTarget(rustc, target))
     const isComplete =
       wasi && hasTarget(rustc, 'wasm32-unknown-unknown') && existsSync(join(folder, 'cargo'))
     // Debian's compiler is too old for the registry's serde.

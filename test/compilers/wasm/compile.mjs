@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process'
 import { rmSync } from 'node:fs'
 import { delimiter, dirname, join } from 'node:path'
-import { findClang, findRust } from '../../../.ci/compilers.mjs'
+import { findClang, findRust, wasiTargetOf } from '../../../.ci/compilers.mjs'
 import { root } from '../../../.ci/shell.mjs'
 import { writeFiles } from '../../support/typecheck.mjs'
 
@@ -45,7 +45,7 @@ function buildRust(targets) {
 function buildC() {
   const path = join(output, 'c.wasm')
   const files = ['guest.c', 'system.c'].map((name) => join(sources, 'c', name))
-  const flags = ['--target=wasm32-wasi', '-I', 'worker/guests/c', ...STRICT_C]
+  const flags = [`--target=${wasiTargetOf(findClang())}`, '-I', 'worker/guests/c', ...STRICT_C]
   runStrictly(findClang(), [...flags, '-mexec-model=reactor', ...files, '-o', path])
   runStrictly(findClang(), [...flags, '-fsyntax-only', '-x', 'c++', files[0]])
   return { name: 'C', path, source: 'guest.c', hasWasi: true }

@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { findRust } from '../../../.ci/compilers.mjs'
+import { findClang, findRust, wasiTargetOf } from '../../../.ci/compilers.mjs'
 import { root } from '../../../.ci/shell.mjs'
 import { newFolder, pack, tool } from '../../package/install.ts'
 import { writeFiles } from '../../support/typecheck.mjs'
@@ -34,7 +34,7 @@ beforeAll(() => {
   const tarball = pack(folder)
   mkdirSync(app)
   follow('The app', (it) =>
-    it.replace('install threadbus', `i --prefer-offline --no-audit ${tarball}`),
+    it.replace(/install git\S+/, `i --prefer-offline --no-audit ${tarball}`),
   )
 })
 
@@ -60,7 +60,11 @@ test('lets cargo test call a Rust handler', () => {
 })
 
 test('leads a C author to a reply', () => {
-  follow('C', (commands) => commands.replace('clang', 'clang -Wall -Wextra -Werror'))
+  const target = `--target=${wasiTargetOf(findClang())}`
+  follow('C', (commands) => {
+    expect(commands.split(/\s/)).toContain(target)
+    return commands.replace(/clang --target=\S+/, `clang ${target} -Wall -Wextra -Werror`)
+  })
 })
 
 test('leads an AssemblyScript author to a reply', () => {

@@ -4,7 +4,8 @@
  *   static void greet(const char *name, size_t length) { tb_reply(tb_text("Hello")); }
  *   TB_ON_TEXT("text.greet", greet)
  *
- * Build with: clang --target=wasm32-wasi -mexec-model=reactor
+ * Build with: clang --target=wasm32-wasip1 -mexec-model=reactor
+ * An older sysroot, such as Debian 12's, knows that target only as wasm32-wasi.
  */
 #ifndef THREADBUS_H
 #define THREADBUS_H
