@@ -6,6 +6,7 @@ const enum Errno {
   BadDescriptor = 8,
   Invalid = 28,
   NotImplemented = 52,
+  NotSupported = 58,
   NotSeekable = 70,
 }
 
@@ -27,6 +28,7 @@ const CLOCK_EVENT = 0
 const ABSOLUTE_TIME = 1
 const SUBSCRIPTION_BYTES = 48
 const EVENT_BYTES = 32
+const FILE_STATUS_BYTES = 64
 /** The most that `getRandomValues` gives at once. */
 const RANDOM_BYTES = 65_536
 
@@ -61,10 +63,12 @@ export class BuiltInWasi {
   readonly #memory: GuestMemory
   readonly #output = new Lines((line) => console.log(line))
   readonly #errors = new Lines((line) => console.error(line))
+  readonly #open = new Set([Descriptor.Input, Descriptor.Output, Descriptor.Error])
   readonly #calls: Record<string, SystemCall>
 
   constructor(memory: GuestMemory) {
     const succeed = (): Errno => Errno.Success
+    const refuseToSeek = (): Errno => Errno.NotSeekable
     const giveNoStrings = (count: number, size: number): Errno => {
       this.#setSize(count, 0)
       return this.#setSize(size, 0)
@@ -83,17 +87,26 @@ export class BuiltInWasi {
       poll_oneoff: this.#poll.bind(this),
       fd_write: this.#write.bind(this),
       fd_fdstat_get: this.#describe.bind(this),
+      fd_filestat_get: this.#describeFile.bind(this),
+      fd_close: (descriptor: number) => (this.#open.delete(descriptor), Errno.Success),
+      // This is what tells a C library that there is no such folder.
+      fd_prestat_get: () => Errno.BadDescriptor,
       fd_read: (descriptor: number, _list: number, _count: number, result: number) =>
         descriptor === Descriptor.Input ? this.#setSize(result, 0) : Errno.BadDescriptor,
-      fd_seek: (descriptor: number) =>
-        isStandard(descriptor) ? Errno.NotSeekable : Errno.BadDescriptor,
+      fd_seek: refuseToSeek,
+      fd_tell: refuseToSeek,
+      fd_pread: refuseToSeek,
+      fd_pwrite: refuseToSeek,
     }
   }
 
   /** Every name links, since a C library imports much that a program never calls. */
   find(name: string): SystemCall {
-    const errno = /^(fd|path|sock)_/.test(name) ? Errno.BadDescriptor : Errno.NotImplemented
-    return this.#calls[name] ?? (() => errno)
+    const call = this.#calls[name]
+    if (/^(path|sock)_/.test(name)) return () => Errno.BadDescriptor
+    if (!name.startsWith('fd_')) return call ?? (() => Errno.NotImplemented)
+    return (...args) =>
+      this.#open.has(args[0]!) ? (call?.(...args) ?? Errno.NotSupported) : Errno.BadDescriptor
   }
 
   /** Prints a last line that has no line break. */
@@ -137,12 +150,20 @@ export class BuiltInWasi {
 
   /** The three streams are terminals, so that C writes each line out as it ends. */
   #describe(descriptor: number, result: number): Errno {
-    if (!isStandard(descriptor)) return Errno.BadDescriptor
     const rights = descriptor === Descriptor.Input ? RIGHT_TO_READ : RIGHT_TO_WRITE
     const status = this.#memory.fields(result, 24)
     status.setBigUint64(0, BigInt(CHARACTER_DEVICE), true)
     status.setBigUint64(8, rights, true)
     status.setBigUint64(16, 0n, true)
+    return Errno.Success
+  }
+
+  #describeFile(_descriptor: number, result: number): Errno {
+    this.#memory.write(result, new Uint8Array(FILE_STATUS_BYTES))
+    const status = this.#memory.fields(result, FILE_STATUS_BYTES)
+    status.setUint8(16, CHARACTER_DEVICE)
+    // Its number of links.
+    status.setBigUint64(24, 1n, true)
     return Errno.Success
   }
 
@@ -169,10 +190,6 @@ export class BuiltInWasi {
     })
     return this.#setSize(result, due.length)
   }
-}
-
-function isStandard(descriptor: number): boolean {
-  return descriptor >>> 0 <= Descriptor.Error
 }
 
 function now(clock: number): number {
