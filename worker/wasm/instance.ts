@@ -9,7 +9,7 @@ export interface Instance {
   readonly exports: Functions
   /** Set if the module imports from the built-in WASI. */
   readonly builtIn: BuiltInWasi | undefined
-  /** Runs the module's `_initialize`. */
+  /** Runs the module's start-up code. */
   initialize(): unknown
 }
 
@@ -52,9 +52,12 @@ export async function instantiate(
   memory.use(own)
 
   const exports = instance.exports as Functions
-  // A WASI looks for the memory under this one name.
-  const shown = chosen?.name === 'memory' ? instance : { exports: { ...exports, memory: own } }
-  const initialize = (): unknown => (wasi ? wasi.initialize(shown) : exports._initialize?.())
+  // Bindings cannot tell whether the linker will add an `_initialize`, so theirs has another name.
+  const _initialize = exports._initialize ?? exports.tb_initialize
+  // A WASI looks for these two under their usual names.
+  const isUsual = chosen?.name === 'memory' && _initialize === exports._initialize
+  const shown = isUsual ? instance : { exports: { ...exports, memory: own, _initialize } }
+  const initialize = (): unknown => (wasi ? wasi.initialize(shown) : _initialize?.())
   return { exports, builtIn, initialize }
 }
 

@@ -48,16 +48,16 @@ pub fn emit(tag: &str, kind: u32, bytes: &[u8]) {
     unsafe { host::emit(tag.as_ptr(), tag.len(), kind, bytes.as_ptr(), bytes.len()) }
 }
 
-/// Runs the static constructors. Unless a library calls them itself, the linker runs them around
-/// every export, and WASI's would leak a copy of its list of folders each time.
-pub fn construct() {
-    #[cfg(target_arch = "wasm32")]
-    {
-        extern "C" {
-            fn __wasm_call_ctors();
-        }
-        unsafe { __wasm_call_ctors() }
+/// Runs the static constructors, in a module that has no `_initialize` to do so. If nothing called
+/// them, the linker would run them around every export, and WASI's would leak a copy of its list of
+/// folders each time.
+#[cfg(target_arch = "wasm32")]
+#[no_mangle]
+unsafe extern "C" fn tb_initialize() {
+    extern "C" {
+        fn __wasm_call_ctors();
     }
+    __wasm_call_ctors()
 }
 
 #[no_mangle]

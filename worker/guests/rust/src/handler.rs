@@ -76,10 +76,7 @@ impl<'a, F: FnOnce(P) -> R, P: Payload<'a>, R: Outcome> Handler<'a, (P,)> for F 
 /// What each export of `on!` calls.
 pub fn run<'a, Arguments>(input: &'a mut Input, handler: impl Handler<'a, Arguments>) {
     static STARTED: Once = Once::new();
-    STARTED.call_once(|| {
-        report_panics();
-        abi::construct();
-    });
+    STARTED.call_once(report_panics);
     handler.handle(input);
     if cfg!(target_os = "wasi") {
         // A module never exits, so nothing else would write out an unfinished line.
