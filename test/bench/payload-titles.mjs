@@ -1,4 +1,4 @@
-// The rows of `page/rows/payloads.js`, in the form of `ROWS` in `rows.mjs`.
+// The rows of `page/rows/payloads.js`.
 export const LARGE = {
   numbers: 'A million fractions',
   integers: 'A million whole numbers',

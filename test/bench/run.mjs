@@ -1,34 +1,41 @@
-// npm run bench -- [--engine firefox|webkit] [--rounds 11] [row …, memory, peak, types, size]
+// npm run bench -- [--engine firefox|webkit] [--rounds 11] [--dist ../other/dist] [suite or row …]
+import { existsSync } from 'node:fs'
 import { cpus } from 'node:os'
+import { join, resolve } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { parseArgs } from 'node:util'
-import { fail } from '../../.ci/shell.mjs'
+import { fail, root } from '../../.ci/shell.mjs'
 import { buildPage } from '../support/build-page.mjs'
-import { checkCatalogue } from '../support/catalogue.mjs'
 import { launchChromium, openBrowser } from '../support/open-browser.mjs'
 import { serve } from '../support/serve.mjs'
-import { measureSizes } from '../support/sizes.mjs'
-import { reportMemory } from './memory.mjs'
-import { reportPeakMemory } from './peak-memory.mjs'
-import { format, HEADER, ROWS } from './rows.mjs'
+import { SUITES } from './suites/index.mjs'
+import { format, HEADER } from './table.mjs'
 
-const { values, positionals } = parseArgs({
+const { values, positionals: asked } = parseArgs({
   allowPositionals: true,
   options: {
     engine: { type: 'string', default: 'chromium' },
-    rounds: { type: 'string', default: '11' },
+    rounds: { type: 'string' },
+    dist: { type: 'string', default: join(root, 'dist') },
   },
 })
-const { engine, rounds } = values
-const all = [...Object.keys(ROWS), 'memory', 'peak', 'types', 'size']
-const wanted = positionals.length
-  ? positionals
-  : engine === 'chromium'
-    ? all
-    : all.slice(0, all.indexOf('growth-numbers'))
+const { engine } = values
+const dist = resolve(values.dist)
+const idsOf = ({ rows = {} }) => Object.keys(rows)
+const names = Object.entries(SUITES).map(([name, suite]) => [name, ...idsOf(suite)])
 if (!['chromium', 'firefox', 'webkit'].includes(engine)) fail(`There is no engine "${engine}".`)
-if (!(Number(rounds) >= 1)) fail(`--rounds must be 1 or more, not "${rounds}".`)
-for (const id of wanted)
-  if (!all.includes(id)) fail(`There is no row "${id}". Try: ${all.join(' ')}`)
+if (!(Number(values.rounds ?? 1) >= 1)) fail(`--rounds must be 1 or more, not "${values.rounds}".`)
+if (!existsSync(join(dist, 'worker.js'))) fail(`There is no build of threadbus in ${dist}.`)
+for (const name of asked) {
+  if (names.flat().includes(name)) continue
+  const list = names.map(([suite, ...ids]) => `  ${suite}${ids.length ? ':' : ''} ${ids.join(' ')}`)
+  fail(`There is no suite or row "${name}". Try:\n${list.join('\n')}`)
+}
+
+let onPost
+const server = await serve(await buildPage('test/bench/page', { dist }), {
+  onPost: (message) => onPost(message),
+})
 
 async function open(url) {
   if (engine !== 'chromium') return openBrowser(engine, url)
@@ -37,42 +44,38 @@ async function open(url) {
   return () => browser.close()
 }
 
-let finish
-const finished = new Promise((resolve) => (finish = resolve))
-const server = await serve(await buildPage('test/bench/page'), {
-  onPost({ id, times, isLast, error }) {
-    if (times) console.log(format(id, times).join('\n'))
-    if (error || isLast) finish(error)
-  },
-})
-
-const rows = wanted.filter((id) => id in ROWS)
-if (rows.length) {
-  console.log(`${engine}, ${cpus().length} × ${cpus()[0].model}, ${rounds} rounds\n\n${HEADER}`)
-  const close = await open(`${server.url}?rounds=${rounds}&rows=${rows}`)
-  setTimeout(finish, 30 * 60_000, 'The benchmark did not finish in 30 minutes.').unref()
+async function runOnPage({ rows, files }, ids, rounds) {
+  const finished = new Promise((finish) => {
+    setTimeout(finish, 30 * 60_000, 'The suite did not finish in 30 minutes.').unref()
+    onPost = ({ id, times, isLast, error }) => {
+      if (times) console.log(format(rows[id], times).join('\n'))
+      if (error || isLast) finish(error)
+    }
+  })
+  const close = await open(`${server.url}?rounds=${rounds}&files=${files}&rows=${ids}`)
   const error = await finished
   await close()
   if (error) fail(error)
-  console.log()
 }
-if (wanted.includes('memory')) await reportMemory(server.url)
-if (wanted.includes('peak')) await reportPeakMemory(server.url)
-server.close()
 
-if (wanted.includes('types')) {
-  for (const compiler of ['typescript', 'typescript5']) {
-    const [few, many] = [50, 500].map((size) =>
-      Math.min(...[1, 2, 3].map(() => checkCatalogue(size, compiler).seconds)),
-    )
-    console.log(
-      `Check time with ${compiler}: 50 events ${few} s, 500 events ${many} s (${(many / few).toFixed(1)}×)`,
-    )
-  }
+async function runRows(suite, ids, setting) {
+  const inNode = ids.filter((id) => suite.rows[id][2])
+  const onPage = ids.filter((id) => !inNode.includes(id))
+  console.log(HEADER)
+  if (onPage.length) await runOnPage(suite, onPage, setting.rounds)
+  for (const row of inNode.map((id) => suite.rows[id]))
+    console.log(format(row, await row[2](setting)).join('\n'))
 }
-if (wanted.includes('size')) {
-  const { bus, registry } = await measureSizes()
-  console.log(
-    `Minified and gzipped, with Comlink: createBus ${bus} bytes, createRegistry ${registry} bytes`,
-  )
+
+console.log(`${engine}, Node ${process.versions.node}, ${cpus().length} × ${cpus()[0].model}`)
+for (const [name, suite] of Object.entries(SUITES)) {
+  const isWhole = asked.length ? asked.includes(name) : (suite.engines?.includes(engine) ?? true)
+  const ids = idsOf(suite).filter((id) => isWhole || asked.includes(id))
+  if (!isWhole && !ids.length) continue
+  const rounds = Number(values.rounds ?? suite.rounds)
+  const setting = { engine, url: server.url, library: pathToFileURL(dist).href, rounds }
+  console.log(`\n${suite.title}${suite.rounds ? `: ${rounds} rounds` : ''}\n`)
+  if (ids.length) await runRows(suite, ids, setting)
+  if (isWhole) await suite.report?.(setting)
 }
+server.close()

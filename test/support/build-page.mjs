@@ -1,15 +1,29 @@
+import { existsSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { build } from 'vite'
 import { root } from '../../.ci/shell.mjs'
 
+/** Takes the library from another folder. An entry that it lacks fails only when it is loaded. */
+const libraryIn = (dist) => ({
+  name: 'library',
+  enforce: 'pre',
+  resolveId(id) {
+    if (id.split('/')[0] !== 'threadbus') return null
+    const file = join(dist, `${id.split('/')[1] ?? 'index'}.js`)
+    return existsSync(file) ? file : { id, external: true }
+  },
+})
+
 /** Makes a production build of the page in a folder of the project, and gives where it is. */
-export async function buildPage(folder, { minify = true } = {}) {
+export async function buildPage(folder, { minify = true, dist } = {}) {
+  const plugins = () => (dist ? [libraryIn(dist)] : [])
   const outDir = join(root, '.cache', basename(folder))
   await build({
     configFile: false,
     root: join(root, folder),
     logLevel: 'error',
-    worker: { format: 'es' },
+    plugins: plugins(),
+    worker: { format: 'es', plugins },
     build: { outDir, emptyOutDir: true, target: 'es2022', minify },
   })
   return outDir

@@ -57,7 +57,7 @@ function row({ lengths, page, threads = 1, size = threads, burners = 1, options,
 
 const even = (count, ms) => Array(count).fill(ms)
 
-export const busyRows = {
+export const rows = {
   'busy-one': () => row({ lengths: even(300, 2), page: inTasks(50) }),
   'busy-keyed': () =>
     row({ lengths: even(300, 2), page: inTasks(50), size: 2, options: { key: 1 } }),

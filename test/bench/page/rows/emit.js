@@ -138,7 +138,7 @@ function onThePage() {
   }
 }
 
-export const emitRows = {
+export const rows = {
   'emit-small': () => oneWay('small', 100_000),
   'emit-nested': () => oneWay('nested', 20_000),
   'emit-async': () => oneWay('small', 100_000, { event: b.addLater }),

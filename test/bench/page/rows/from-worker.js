@@ -58,4 +58,4 @@ function checkpoint() {
   return { threadbus: looping(true), 'no checkpoint': looping(false) }
 }
 
-export const fromWorkerRows = { 'worker-emit': emits, stream, checkpoint }
+export const rows = { 'worker-emit': emits, stream, checkpoint }

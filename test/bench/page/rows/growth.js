@@ -1,8 +1,11 @@
-// Each row sets threadbus at ten times some quantity beside itself at one.
+// Each row sets threadbus beside itself with less of some quantity.
+import { createBus } from 'threadbus'
+import { seeded } from '../../../support/random.js'
 import { b } from '../events.js'
 import { many } from '../many-events.js'
-import { loadOf } from '../load.js'
-import { startBus } from '../peers.js'
+import { loadOf, sumOf } from '../load.js'
+import { own, startBus } from '../peers.js'
+import BusWorker from '../workers/threadbus.js?worker'
 
 const growing = (candidate) => () => ({
   threadbus: () => candidate(10),
@@ -23,11 +26,62 @@ async function emitting({ count, burst = 10_000, adders = 1, types = 0 }) {
   return { run, checksum, items: count * adders }
 }
 
-export const growthRows = {
+/** `candidate` is given the options of each send. */
+const prioritized = (count, candidate) => () => {
+  const random = seeded(7)
+  const optionsOf = (priority) => Array.from({ length: count }, () => ({ priority: priority() }))
+  return {
+    threadbus: () => candidate(optionsOf(() => 100 * random())),
+    'one priority': () => candidate(optionsOf(() => 60)),
+  }
+}
+
+async function requesting(options) {
+  const { list, ...expected } = loadOf('small', options.length)
+  const bus = await startBus()
+  const ask = (payload, n) => bus.request(b.ask, payload, options[n])
+  return { run: () => Promise.all(list.map(ask)).then(sumOf), ...expected }
+}
+
+/** Each emit adds 1 to the worker's sum, or else to the count of those dropped. */
+async function dropping(options) {
+  const one = { id: 1, x: 0, y: 0, kind: '', pressed: false }
+  const bus = own(createBus({ onError() {} }))
+  const limits = { maxQueued: options.length / 4, overflow: 'drop-oldest' }
+  await bus.spawn(() => new BusWorker(), limits).ready
+  const dropped = () => bus.metrics().events[b.add.tag]?.dropped ?? 0
+  const run = async () => {
+    const before = dropped()
+    for (const it of options) bus.emit(b.add, one, it)
+    await bus.drain()
+    return (await bus.request(b.total)) + dropped() - before
+  }
+  return { run, items: options.length, checksum: options.length }
+}
+
+/** Removes handlers in the order added, from as many buses as make 50,000 in all. */
+function removing(each) {
+  const items = 50_000
+  const count = () => sumOf(buses.map((bus) => bus.handlerCount(b.add)))
+  const buses = Array.from({ length: items / each }, () => own(createBus()))
+  const add = (bus) => Array.from({ length: each }, () => bus.on(b.add, () => {}))
+  let removers
+  const run = () => {
+    const before = count()
+    for (const off of removers) off()
+    return before - count()
+  }
+  return { prepare: () => (removers = buses.flatMap(add)), run, items, checksum: items }
+}
+
+export const rows = {
   'growth-events': growing((times) => emitting({ count: 50_000 * times })),
   'growth-handlers': growing((times) =>
     emitting({ count: 20_000 / times, burst: 1000 / times, adders: 10 * times }),
   ),
   'growth-types': growing((times) => emitting({ count: 100_000, types: 100 * times })),
   'growth-queue': growing((times) => emitting({ count: 500_000, burst: 50_000 * times })),
+  'growth-priorities': prioritized(80_000, requesting),
+  'growth-dropping': prioritized(10_000, dropping),
+  'growth-off': growing((times) => removing(1000 * times)),
 }

@@ -79,4 +79,4 @@ function records() {
   }
 }
 
-export const heavyRows = { parallel: twoHandlers, uneven, transfer: bigBuffer, records }
+export const rows = { parallel: twoHandlers, uneven, transfer: bigBuffer, records }

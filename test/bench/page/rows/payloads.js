@@ -137,7 +137,7 @@ const WAYS = {
   }),
 }
 
-export const payloadRows = Object.fromEntries(
+export const rows = Object.fromEntries(
   Object.keys(payloadTitles).map((id) => {
     const [way, kind] = id.split('-')
     return [id, () => WAYS[way](kind)]

@@ -25,7 +25,7 @@ function asking(kind, inFlight, count, names, ours = 'threadbus') {
 
 const PEERS = ['Comlink', 'birpc', 'workerpool', 'eventa']
 
-export const requestRows = {
+export const rows = {
   'request-small': () => asking('small', 1000, 50_000, PEERS),
   'request-nested': () => asking('nested', 1000, 30_000, PEERS),
   'dispatch-small': () => asking('small', 1000, 50_000, ['Comlink'], 'dispatchParallel'),

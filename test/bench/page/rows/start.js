@@ -45,4 +45,4 @@ function firstBurst() {
   }
 }
 
-export const startRows = { 'spawn-reply': firstReply, 'spawn-burst': firstBurst }
+export const rows = { 'spawn-reply': firstReply, 'spawn-burst': firstBurst }

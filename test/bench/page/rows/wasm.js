@@ -29,7 +29,7 @@ function calling(size, inFlight, items) {
   return { threadbus: candidate(false), 'glue by hand': candidate(true) }
 }
 
-export const wasmRows = {
+export const rows = {
   'wasm-small': () => calling(64, 1000, 20_000),
   'wasm-large': () => calling(2 ** 20, 4, 100),
 }

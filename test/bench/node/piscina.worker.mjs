@@ -1,0 +1,5 @@
+import { Piscina } from 'piscina'
+
+Atomics.add(Piscina.workerData, 0, 1)
+
+export default (n) => n

@@ -1,0 +1,3 @@
+import { handlers, total } from '../editor.js'
+
+self.onmessage = ({ data }) => (data ? handlers[data.name](data.payload) : postMessage(total()))
