@@ -7,7 +7,7 @@ import { own } from '../src/core/resources.js'
 import { answer, Mode, type Caller, type Outcome, type StreamCaller } from '../src/core/results.js'
 import { sendingTime, type Cancel } from '../src/core/timing.js'
 import type { CallOptions } from '../src/core/types.js'
-import type { Copier, FrameReader, Link, Snapshot } from '../src/wire/index.js'
+import type { Copier, Copy, Link, RecordReader } from '../src/wire/index.js'
 import { CallFlag, Status, ToBus, ToWorker, type WireOptions } from '../src/wire/records.js'
 
 const LONE_CALLS = 16
@@ -78,14 +78,14 @@ export class Calls {
     const copier = this.#copier
     const transfer = options?.transfer
     const number = ++this.#sent
-    const isWantedHere = this.#table.list(tag).length > 0
+    const isWantedHere = this.#table.list(tag).length > 0 && options?.address === undefined
     let flags = 0
-    let snapshot: Snapshot
+    let copy: Copy
     try {
-      snapshot = copier.take(payload, tag, 'payload', isWantedHere ? undefined : transfer)
+      copy = copier.take(payload, tag, 'payload', isWantedHere ? undefined : transfer)
     } catch (error) {
       // Only the bus knows whether another thread wants the event, and so whether this matters.
-      snapshot = copier.takeThrown(error, tag)
+      copy = copier.takeThrown(error, tag)
       flags |= CallFlag.Uncloneable
     }
     if (isWantedHere || (!transfer?.length && this.#table.list(ANY_TAG).length)) {
@@ -103,16 +103,13 @@ export class Calls {
       cause === this.#lastCause &&
       sentAt === this.#lastSentAt
     ) {
-      out.number(ToBus.NextCall)
+      out.push(ToBus.NextCall)
     } else {
-      const wire = options && copier.take(wireOptionsOf(options), tag, 'payload')
-      out.number(ToBus.Call).number(sentAt).number(flags).number(number).number(mode)
-      out.number(cause ? cause.depth + 1 : 0).number(cause?.id ?? 0)
-      out.item(tag).number(event.version)
-      if (wire) out.value(wire)
-      else out.item(undefined)
+      const depth = cause ? cause.depth + 1 : 0
+      out.push(ToBus.Call, sentAt, flags, number, mode, depth, cause?.id ?? 0)
+      out.push(tag, event.version, options && wireOptionsOf(options))
     }
-    out.value(snapshot)
+    link.value(copy)
     this.#plainEvent = plainEvent
     this.#lastCause = cause
     this.#lastSentAt = sentAt
@@ -139,8 +136,8 @@ export class Calls {
     }
   }
 
-  read(record: ToWorker, reader: FrameReader): void {
-    const number = reader.number()
+  read(record: ToWorker, reader: RecordReader): void {
+    const number = reader.next()
     const call = this.#open.get(number)!
     const { tag, caller, ownItems } = call
     if (record === ToWorker.Progress) {
@@ -161,8 +158,8 @@ export class Calls {
       const error = this.#copier.readThrown(reader, tag)
       return caller?.reject(error)
     }
-    const blocked = reader.number() === 1
-    const outcomes = Array.from({ length: reader.number() }, () => this.#readOutcome(call, reader))
+    const blocked = reader.next() === 1
+    const outcomes = Array.from({ length: reader.next() }, () => this.#readOutcome(call, reader))
     if (caller) answer(caller, call.mode, outcomes, blocked)
   }
 
@@ -201,13 +198,13 @@ export class Calls {
     return CallFlag.Answer | cancellation | (onProgress ? CallFlag.Progress : 0)
   }
 
-  #readOutcome({ tag, options, ownReplies }: OpenCall, reader: FrameReader): Outcome {
-    const status: Status = reader.number()
+  #readOutcome({ tag, options, ownReplies }: OpenCall, reader: RecordReader): Outcome {
+    const status: Status = reader.next()
     const info = {
-      handler: reader.value<string>(),
-      thread: reader.value<string>(),
-      startedAt: reader.number(),
-      durationMs: reader.number(),
+      handler: reader.next<string>(),
+      thread: reader.next<string>(),
+      startedAt: reader.next(),
+      durationMs: reader.next(),
     }
     const failed = (error: unknown): Outcome => ({ ...info, ok: false, error })
     if (status === Status.Failed) return failed(this.#copier.readThrown(reader, tag))
@@ -222,7 +219,8 @@ export class Calls {
     const thrown = this.#copier.takeThrown(reason, tag)
     const call = this.#open.get(number)!
     if (call.mode === Mode.Stream) call.caller!.reject(reason)
-    this.#link.out.number(ToBus.Abort).number(number).value(thrown)
+    this.#link.out.push(ToBus.Abort, number)
+    this.#link.value(thrown)
     this.#link.flush()
   }
 }
@@ -235,6 +233,7 @@ function wireOptionsOf({
   priority,
   broadcast,
   ahead,
+  address,
 }: CallOptions): WireOptions {
-  return { timeout, runTimeout, supersede, key, priority, broadcast: !!broadcast, ahead }
+  return { timeout, runTimeout, supersede, key, priority, broadcast: !!broadcast, ahead, address }
 }

@@ -7,35 +7,34 @@ import { execute, type Run } from '../src/core/run.js'
 import { isStreamable, Window } from '../src/core/stream-producer.js'
 import { preciseNow } from '../src/core/timing.js'
 import { unwrap } from '../src/core/transfer.js'
-import {
-  cloneFailed,
-  type Copier,
-  type FrameReader,
-  type Link,
-  type Snapshot,
-} from '../src/wire/index.js'
-import { Care, JobFlag, Status, ToBus, ToWorker } from '../src/wire/records.js'
+import { bytesOf, cloneFailed } from '../src/wire/index.js'
+import type { Copier, Copy, Link, RecordReader } from '../src/wire/index.js'
+import { JobFlag, Status, ToBus } from '../src/wire/records.js'
 import type { Calls } from './calls.js'
+import type { Pace } from './pace.js'
 
 /** So many items in a row leave one by one, and later ones at most this many to a frame. */
 const LONE_ITEMS = 64
 const FRAME_ITEMS = 256
 
+/** The runs that count towards one `concurrency`, and the jobs that wait for one of them to end. */
+export interface Gate {
+  running: number
+  readonly parked: PriorityQueue<Job>
+}
+
 /** A listener that the bus knows of. */
 export interface Served {
   readonly listener: Listener
-  alias: number
-  care: Care
-  /** For one with a `concurrency`: its runs, and the jobs that wait for one to end. */
-  running: number
-  parked: PriorityQueue<Job> | undefined
+  readonly pace: Pace
+  readonly gate: Gate | undefined
 }
 
 /** What a job needs of its session. */
 export interface JobServices {
   readonly link: Link
   readonly copier: Copier
-  /** Listeners by the numbers that the bus has given them, and shared payloads by its keys. */
+  /** Listeners by their numbers, and shared payloads by the bus's keys. */
   readonly served: Map<number, Served>
   readonly kept: Map<number, unknown>
   /** For a call that this thread made itself, nothing is copied. */
@@ -44,7 +43,8 @@ export interface JobServices {
   flushLater(): void
   report(error: unknown, tag?: string): void
   onFailure(error: unknown): void
-  onAsyncEnd(job: Job): void
+  /** A job has ended. If `isPlain`, it has written no record of that. */
+  onEnd(job: Job, isPlain: boolean): void
 }
 
 /** Stands in for a payload that could not be rebuilt here. */
@@ -52,9 +52,8 @@ class Unreadable {
   constructor(readonly error: unknown) {}
 }
 
-/** One job that the bus has given this thread: read from its record, run, and answered. */
+/** One job that the bus has given this thread: read from its record, run, and answered. Its `order` is its number. */
 export class Job extends Queued implements Heading, Run {
-  readonly number: number
   readonly flags: number
   readonly served: Served | undefined
   readonly id: number
@@ -76,61 +75,54 @@ export class Job extends Queued implements Heading, Run {
   #startTick = 0
   #burst: Burst | undefined
 
-  constructor(
-    services: JobServices,
-    number: number,
-    record: ToWorker,
-    reader: FrameReader,
-    before: Job | undefined,
-  ) {
-    super()
-    const isNext = record === ToWorker.NextJob
-    const flags = isNext ? before!.flags & JobFlag.Tracing : reader.number()
-    const { served, kept } = services
+  constructor(services: JobServices, number: number, reader: RecordReader) {
+    super(number)
+    const flags = reader.next()
     this.#services = services
-    this.number = number
     this.flags = flags
-    this.served = isNext ? before!.served : served.get(reader.number())
-    this.id = (before?.id ?? 0) + (isNext ? 1 : reader.number())
-    this.timestamp = (before?.timestamp ?? 0) + (isNext ? 0 : reader.number())
+    this.served = services.served.get(reader.next())
+    this.id = reader.next()
+    this.timestamp = reader.next()
     this.tag = this.served?.listener.tag ?? ''
     if (flags & JobFlag.Detailed) {
-      this.source = reader.value()
-      this.tag = reader.value()
-      this.depth = reader.number()
-      this.#ownCall = reader.number()
-      this.priority = reader.number()
-      const ahead = reader.number()
+      this.source = reader.next()
+      this.tag = reader.next()
+      this.depth = reader.next()
+      this.#ownCall = reader.next()
+      this.priority = reader.next()
+      const ahead = reader.next()
       if (ahead) this.window = new Window(ahead)
     }
-    const key = flags & (JobFlag.Keep | JobFlag.Kept) && reader.number()
-    if (flags & JobFlag.Same) this.#payload = before!.#payload
-    else if (flags & JobFlag.Kept) this.#payload = kept.get(key)
-    else {
-      const payload = reader.value()
+    const key = flags & (JobFlag.Keep | JobFlag.Kept) && reader.next()
+    let payload = flags & JobFlag.Kept ? services.kept.get(key) : reader.value()
+    if (!(flags & JobFlag.Kept) && reader.isPacked) {
       const failure = reader.failure(this.tag, 'payload')
       own(payload, reader.resources)
-      if (failure) discard(payload)
-      this.#payload = failure ? new Unreadable(failure) : payload
-      if (key) kept.set(key, this.#payload)
+      if (failure) {
+        discard(payload)
+        payload = new Unreadable(failure)
+      }
     }
+    if (flags & JobFlag.Keep) services.kept.set(key, payload)
+    this.#payload = payload
+  }
+
+  get isAwaited(): boolean {
+    return (this.flags & JobFlag.Reply) !== 0
   }
 
   /** Tells the bus that it has begun, or is about to. */
   announce(): void {
-    const startedAt = this.#startedAt || preciseNow()
-    this.#services.link.out.number(ToBus.Begin).number(this.number).number(startedAt)
+    this.#services.link.out.push(ToBus.Begin, this.order, this.#startedAt || preciseNow())
   }
 
-  run(): void {
+  /** `isTimed`: its times go to the bus with its result. */
+  run(isTimed: boolean): void {
     const listener = this.served?.listener
     const payload = this.#payload
-    // A trace may begin while slow work is held here.
-    if (this.flags & JobFlag.Timed || this.served?.care === Care.Measure)
-      this.#startedAt = preciseNow((this.#startTick = performance.now()))
+    if (isTimed) this.#startedAt = preciseNow((this.#startTick = performance.now()))
     if (!listener || listener.removed) {
-      // Other jobs may still want a payload that is shared.
-      if (!(this.flags & JobFlag.Keep)) discard(payload)
+      this.#discard()
       this.#answer(Status.Skipped)
     } else if (payload instanceof Unreadable) this.finish(false, payload.error)
     else {
@@ -144,8 +136,8 @@ export class Job extends Queued implements Heading, Run {
     const listener = this.served?.listener
     // The bus has spent a `once` listener on this job, and will not send it another.
     if (listener?.once) listener.remove()
-    discard(this.#payload)
-    this.#services.link.out.number(ToBus.Unstarted).number(this.number)
+    this.#discard()
+    this.#services.link.out.push(ToBus.Unstarted, this.order)
   }
 
   progress(value: unknown): void {
@@ -153,8 +145,9 @@ export class Job extends Queued implements Heading, Run {
     const { link, copier, calls, report } = this.#services
     if (this.#ownCall) return calls.progress(this.#ownCall, unwrap(value))
     try {
-      const snapshot = copier.take(value, this.tag, 'progress')
-      link.out.number(ToBus.Progress).number(this.number).value(snapshot)
+      const copy = copier.take(value, this.tag, 'progress')
+      link.out.push(ToBus.Progress, this.order)
+      link.value(copy)
       link.flush()
     } catch (error) {
       report(error, this.tag)
@@ -164,13 +157,13 @@ export class Job extends Queued implements Heading, Run {
   sendItem(item: unknown): number {
     const { link, copier, calls, flushLater } = this.#services
     if (this.#ownCall) item = calls.keepItem(this.#ownCall, unwrap(item))
-    const snapshot = copier.take(item, this.tag, 'item')
-    const { bytes } = snapshot
+    const copy = copier.take(item, this.tag, 'item')
     const burst = (this.#burst ??= new Burst(LONE_ITEMS))
-    link.out.number(ToBus.Item).number(this.number).value(snapshot)
-    if (burst.mayWait(Date.now()) && burst.length % FRAME_ITEMS && !link.out.isFull) flushLater()
+    link.out.push(ToBus.Item, this.order)
+    link.value(copy)
+    if (burst.mayWait(Date.now()) && burst.length % FRAME_ITEMS && !link.isFull) flushLater()
     else link.flush()
-    return bytes
+    return bytesOf(copy)
   }
 
   flushItems(): void {
@@ -183,8 +176,7 @@ export class Job extends Queued implements Heading, Run {
 
   stop(): void {
     // Only a `dispatch` can be stopped from a worker.
-    if (this.isFinished || !(this.flags & JobFlag.Reply)) return
-    this.#services.link.out.number(ToBus.Stop).number(this.number)
+    if (!this.isFinished && this.isAwaited) this.#services.link.out.push(ToBus.Stop, this.order)
   }
 
   finish(ok: boolean, value: unknown): void {
@@ -193,33 +185,44 @@ export class Job extends Queued implements Heading, Run {
       this.#answer(Status.Failed, services.copier.takeThrown(value, this.tag))
       services.onFailure(value)
     } else if (this.flags & JobFlag.Reply) this.#reply(value)
-    else if (this.isPending || this.#startedAt) this.#answer(Status.Ok)
-    else this.isFinished = true
-    if (this.isAsync) services.onAsyncEnd(this)
+    else if (this.#startedAt) this.#answer(Status.Ok)
+    else services.onEnd(this, true)
   }
 
   #reply(value: unknown): void {
     const { copier, calls } = this.#services
-    const { tag } = this
-    let snapshot: Snapshot
+    const ownCall = this.#ownCall
+    let copy: Copy
     try {
-      const reply = this.#ownCall ? calls.keepReply(this.#ownCall, unwrap(value)) : value
-      snapshot = copier.take(reply, tag, 'reply')
+      copy = copier.take(
+        ownCall ? calls.keepReply(ownCall, unwrap(value)) : value,
+        this.tag,
+        'reply',
+      )
     } catch (error) {
-      const advice = new TypeError('it is a stream of items: read it with requestStream()')
-      const failure = isStreamable(value) ? cloneFailed(tag, 'reply', advice) : error
-      return this.#answer(Status.Failed, copier.takeThrown(failure, tag))
+      return this.#refuse(value, error)
     }
-    this.#answer(this.#ownCall ? Status.Own : Status.Ok, snapshot)
+    this.#answer(ownCall ? Status.Own : Status.Ok, copy)
   }
 
-  #answer(status: Status, value?: Snapshot): void {
-    const { out } = this.#services.link
+  #refuse(reply: unknown, error: unknown): void {
+    const { tag } = this
+    const advice = new TypeError('it is a stream of items: read it with requestStream()')
+    const failure = isStreamable(reply) ? cloneFailed(tag, 'reply', advice) : error
+    this.#answer(Status.Failed, this.#services.copier.takeThrown(failure, tag))
+  }
+
+  #answer(status: Status, copy?: Copy): void {
+    const { link, onEnd } = this.#services
     const startedAt = this.#startedAt
-    this.isFinished = true
-    out.number(ToBus.Result).number(this.number).number(status).number(startedAt)
-    if (startedAt) out.number(Math.max(0, performance.now() - this.#startTick))
-    if (value) out.value(value)
-    else out.item(undefined)
+    link.out.push(ToBus.Result, this.order, status, startedAt)
+    if (startedAt) link.out.push(Math.max(0, performance.now() - this.#startTick))
+    link.value(copy)
+    onEnd(this, false)
+  }
+
+  /** A payload that other jobs share is let go of by its `Release`. */
+  #discard(): void {
+    if (!(this.flags & (JobFlag.Keep | JobFlag.Kept))) discard(this.#payload)
   }
 }

@@ -36,7 +36,10 @@ export function greet(given: Channel | undefined): Channel {
   // the worker's own. They also let us hide our messages from the worker's other listeners.
   const direct = given ?? (own && capturesFirst() && own)
   if (direct) {
-    direct.postMessage([HELLO, PROTOCOL_VERSION] satisfies Hello, [])
+    direct.postMessage(
+      [HELLO, PROTOCOL_VERSION, undefined, new Map<never, never>()] satisfies Hello,
+      [],
+    )
     return direct
   }
   const parent = own || parentPort
@@ -48,7 +51,9 @@ export function greet(given: Channel | undefined): Channel {
   // A port of our own leaves the worker's `onmessage` to whoever else uses it.
   const { port1, port2 } = new MessageChannel()
   const sayHello = (): void =>
-    parent.postMessage([HELLO, PROTOCOL_VERSION, port2] satisfies Hello, [port2])
+    parent.postMessage([HELLO, PROTOCOL_VERSION, port2, new Map<never, never>()] satisfies Hello, [
+      port2,
+    ])
   // These two read messages before they end a worker whose module has thrown, so it would seem ready.
   if (('Bun' in globalThis || 'Deno' in globalThis) && !emulatedParents()) setTimeout(sayHello)
   else sayHello()

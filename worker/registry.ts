@@ -1,8 +1,10 @@
 import { check, checkFunction, checkObject } from '../src/core/checks.js'
 import { Definitions } from '../src/core/definitions.js'
+import type { Endpoint } from '../src/core/endpoint.js'
 import { ListenerTable } from '../src/core/listener-table.js'
-import { createMessenger } from '../src/core/messenger.js'
+import { createMessenger, type Send } from '../src/core/messenger.js'
 import { Copier } from '../src/wire/index.js'
+import { ToBus } from '../src/wire/records.js'
 import { Session } from './session.js'
 import type { Registry, RegistryOptions, ServeOptions } from './types.js'
 
@@ -18,21 +20,27 @@ export function createRegistry(registryOptions: RegistryOptions = {}): Registry 
   const definitions = new Definitions()
   const copier = new Copier(registryOptions)
   const table = new ListenerTable(definitions, (listener) => session.announce(listener))
+  const keep = (isKept: boolean): void => session.link.tell(ToBus.Keep, +isKept)
+  const checkHost = (to: object): void =>
+    check(false, 'to', 'left out in a worker, which has no hosts', to)
+  const endpoint: Endpoint<Copier> = { table, copier, address: -1, checkHost, keep }
   // Made ahead of `serve`, so that what is registered and sent before then waits in its first frame.
-  let session: Session = new Session(table, copier)
+  let session: Session = new Session(endpoint)
+  const send: Send = (mode, event, payload, options, caller) => {
+    definitions.check(event)
+    session.send(mode, event, payload, options, caller)
+  }
 
   return {
-    ...createMessenger(table, (mode, event, payload, options, caller) => {
-      definitions.check(event)
-      session.send(mode, event, payload, options, caller)
-    }),
+    ...createMessenger(table, send, endpoint),
+    flush: () => session.link.flush(),
     serve(options = {}) {
       checkObject('options', options)
       const { port, setup, teardown } = options as ServeOptions
       check(port === undefined || port?.postMessage, 'port', 'a MessagePort', port)
       if (setup !== undefined) checkFunction('setup', setup)
       if (teardown !== undefined) checkFunction('teardown', teardown)
-      if (session.isEnded) session = new Session(table, copier)
+      if (session.isEnded) session = new Session(endpoint)
       if (!session.isServing) return session.serve(options as ServeOptions)
 
       const error = new TypeError(

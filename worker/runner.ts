@@ -1,24 +1,17 @@
-import { PriorityQueue, Queued } from '../src/core/priority-queue.js'
+import { PriorityQueue } from '../src/core/priority-queue.js'
 import { controllerOf } from '../src/core/run.js'
 import { soon } from '../src/core/timing.js'
 import { isTurnDue, onNextTurn } from '../src/core/turns.js'
 import type { Link } from '../src/wire/index.js'
-import { Care, JobFlag, ToBus } from '../src/wire/records.js'
-import type { Job, Served } from './job.js'
+import { JobFlag, QUICK_MS, ToBus } from '../src/wire/records.js'
+import type { Gate, Job, Served } from './job.js'
 
 /** After this long, the thread sends what it has finished and reads its messages before the next job. */
 const SLICE_MS = 1
-/** The clock costs as much as a quick handler's job, so it is read once in so many that nobody can cancel. */
-const UNTIMED_JOBS = 16
 /** Microtasks allowed to async handlers that never really wait, to end within their own turn. */
 const SETTLING_HOPS = 12
-
-/** A batch of plain emits, which is read when its turn comes. */
-class Unread extends Queued {
-  constructor(readonly read: () => Job[]) {
-    super()
-  }
-}
+/** The fields of a `Done` record. Nobody waits for that, so by itself it is not worth a message. */
+const DONE_FIELDS = 3
 
 /** Gives this thread's jobs their turns, by priority and in order, and decides when results leave. */
 export class Runner {
@@ -26,38 +19,33 @@ export class Runner {
   current: Job | undefined = undefined
   /** The bus was tracing when it sent the latest job to have run. */
   isTraced = false
+  /** When the bus sent the latest frame, so that all that it said before then has been read. */
+  heardAt = 0
   readonly #link: Link
-  readonly #inbox = new PriorityQueue<Job | Unread>()
-  /** Parked jobs for which their handler's `concurrency` now has room. */
-  readonly #admitted = new PriorityQueue<Job>()
+  readonly #inbox = new PriorityQueue<Job>()
   /** The unfinished jobs that the bus may name: those that it can cancel, and the pending ones. */
   readonly #byNumber = new Map<number, Job>()
   /** Async jobs that have yet to get their microtasks, and how many of them have not finished. */
-  readonly #unsettled: Job[] = []
+  #unsettled: Job[] = []
   #unsettledCount = 0
   /** It is waiting for those microtasks, or for a turn of the event loop. */
   #isWaiting = false
-  /** The run of jobs that the next `Ack` covers. */
-  #firstUnacked = 0
-  #unacked = 0
-  #busySince = 0
+  /** The running jobs for which the thread may be killed. */
+  #killable = 0
+  /** When the clock was last read, and whose time has been passing since. */
+  #now = 0
+  #payer: Served | undefined = undefined
+  /** The frame that has the last `Done` record, and where that record ends. */
+  #doneIn: unknown[] | undefined = undefined
+  #doneEnd = 0
 
   constructor(link: Link) {
     this.#link = link
   }
 
-  /** A frame has come. Reading it counts towards what its jobs cost. */
-  wake(): void {
-    if (!this.#isWaiting) this.#busySince = performance.now()
-  }
-
   add(job: Job): void {
     this.#inbox.add(job)
-    if (job.flags & JobFlag.Cancellable) this.#byNumber.set(job.number, job)
-  }
-
-  addUnread(read: () => Job[]): void {
-    this.#inbox.add(new Unread(read))
+    if (job.flags & JobFlag.Cancellable) this.#byNumber.set(job.order, job)
   }
 
   find(number: number): Job | undefined {
@@ -66,119 +54,139 @@ export class Runner {
 
   /** Gives up a job unless it has begun, and says whether it had not. */
   withdraw(job: Job): boolean {
-    const { queue } = job
-    if (!queue) return false
-    queue.remove(job)
-    this.#byNumber.delete(job.number)
+    if (!job.queue) return false
+    job.queue.remove(job)
+    this.#byNumber.delete(job.order)
     job.giveUp()
-    if (queue === this.#admitted) this.#leave(job.served!)
+    // It may have been next in line for a place that is free.
+    this.#unpark(job.served?.gate)
     return true
+  }
+
+  cancel(job: Job, reason: unknown): void {
+    if (this.withdraw(job)) return
+    if (job.flags & JobFlag.Killable) {
+      this.#link.out.push(ToBus.Heard, job.order)
+      this.#link.flush()
+    }
+    controllerOf(job).abort(reason)
   }
 
   work(): void {
     if (this.#isWaiting) return
-    for (let job; !this.#link.closed && (job = this.#admitted.first ?? this.#inbox.first);) {
-      if (job instanceof Unread) {
-        this.#inbox.remove(job)
-        for (const each of job.read().reverse()) this.#inbox.add(each, true)
+    const link = this.#link
+    this.#readClock(0)
+    for (let job; !link.closed && (job = this.#inbox.first);) {
+      const { served, flags } = job
+      // While this thread was busy, a cancellation or more urgent work may have come.
+      const isStale = isTurnDue(SLICE_MS, this.heardAt, this.#now)
+      const isShut = served?.gate && served.gate.running >= served.listener.concurrency
+      const isSlow = !!served && served.pace.ms >= QUICK_MS
+      // Before it kills for one job, the bus must know that no other is what blocks the thread.
+      const isAnnounced =
+        flags & JobFlag.Announced || this.#killable || (isSlow && flags & JobFlag.Traced)
+      const mayBlock = isAnnounced || !served?.pace.isTrusted
+      if (this.#unsettled.length && (isStale || isShut || mayBlock)) break
+      if (isStale) return this.#waitForTurn()
+      this.#inbox.remove(job)
+      if (isShut) {
+        served.gate!.parked.add(job)
+        link.out.push(ToBus.Parked, job.order)
         continue
       }
-      const { served } = job
-      // While this thread was busy, a cancellation or more urgent work may have come.
-      // The first job is old because it waited for the start, and nothing was ahead of it here.
-      const isTrusted =
-        !(job.flags & JobFlag.Cancellable) &&
-        (job.number === 1 || (served?.care === Care.None && job.number % UNTIMED_JOBS))
-      const isStale = !isTrusted && isTurnDue(SLICE_MS, job.timestamp)
-      const isFull =
-        job.queue === this.#inbox && served && served.running >= served.listener.concurrency
-      const mayReport = isStale || served?.care || job.flags & JobFlag.Announced
-      if (this.#unsettled.length && (mayReport || isFull)) break
-      if (isStale) return this.#waitForTurn()
-      if (isFull) this.#park(job, served)
-      else this.#run(job)
+      if (isAnnounced && served?.listener.removed === false) job.announce()
+      if (mayBlock ? isAnnounced || link.size > DONE_FIELDS : link.isFull) link.flush()
+      // A trace may begin while slow work is held here.
+      this.#run(job, isSlow || (flags & JobFlag.Timed) !== 0)
     }
-    if (this.#unsettled.length) this.#settle(SETTLING_HOPS)
-    else this.#report()
+    if (this.#unsettled.length) return this.#settle(SETTLING_HOPS)
+    this.#payer = undefined
+    link.flush()
   }
 
-  onAsyncEnd(job: Job): void {
-    const served = job.served!
-    if (job.isPending || job.flags & JobFlag.Cancellable) this.#byNumber.delete(job.number)
-    if (!job.isPending) this.#unsettledCount--
+  /** `isPlain`: the job has written no record of its end. */
+  onEnd(job: Job, isPlain: boolean): void {
+    const { served, flags, order, isPending } = job
+    const gate = served?.gate
+    job.isFinished = true
+    if (isPlain) this.#writeDone(order)
+    if (isPending || flags & JobFlag.Cancellable) this.#byNumber.delete(order)
+    if (flags & JobFlag.Killable) this.#killable--
+    if (gate) {
+      gate.running--
+      this.#unpark(gate)
+    }
+    if (!isPending) return void (job.isAsync && this.#unsettledCount--)
     // The next microtask may block the thread.
-    if (served.care && this.#unsettledCount) this.#link.flush()
-    else if (served.care) this.#report()
-    else if (job.isPending) this.#link.wrote()
-    this.#leave(served)
-    if (!this.#admitted.first) return
-    this.wake()
-    this.work()
+    if (served!.pace.isTrusted) this.#link.wrote()
+    else this.#link.flush()
+    // Not at once, since its own failure may yet end the thread.
+    if (gate && this.#inbox.first) soon(() => this.work())
   }
 
   /** Tells the bus of every job that has begun, so that it can give the others to a new thread. */
   halt(): void {
-    this.#acknowledge()
+    this.#markPending()
     if (this.current?.isFinished === false) this.current.announce()
-    this.#link.out.number(ToBus.Halt)
+    this.#link.out.push(ToBus.Halt)
   }
 
   end(reason: unknown): void {
-    this.#acknowledge()
+    this.#markPending()
     for (const job of this.#byNumber.values())
       if (!this.withdraw(job)) controllerOf(job).abort(reason)
-    for (let job; (job = this.#inbox.first);) {
-      if (job instanceof Unread) this.#inbox.remove(job)
-      else this.withdraw(job)
-    }
+    while (this.#inbox.first) this.withdraw(this.#inbox.first)
   }
 
-  #run(job: Job): void {
-    const link = this.#link
-    const { served, number, flags } = job
-    const care = served?.care
-    if (served && job.queue === this.#inbox) served.running++
-    job.queue!.remove(job)
-    if (number !== this.#firstUnacked + this.#unacked) this.#acknowledge()
-    const isAnnounced = flags & JobFlag.Announced && served?.listener.removed === false
-    if (isAnnounced) job.announce()
-    if (isAnnounced || care === Care.Measure || (care && !link.out.isEmpty)) this.#report()
-    this.current = job
+  #run(job: Job, isTimed: boolean): void {
+    const { served, flags } = job
+    if (served?.gate) served.gate.running++
+    if (flags & JobFlag.Killable) this.#killable++
     this.isTraced = (flags & JobFlag.Traced) !== 0
-    job.run()
+    this.current = job
+    job.run(isTimed)
     this.current = undefined
-    if (!this.#unacked++) this.#firstUnacked = number
     if (job.isAsync) {
       this.#unsettled.push(job)
       this.#unsettledCount++
-    } else {
-      if (flags & JobFlag.Cancellable) this.#byNumber.delete(number)
-      if (served) this.#leave(served)
     }
-    if (care === Care.Measure && !job.isAsync) this.#report()
-    else if (link.out.isFull) link.flush()
+    this.#payer = served
+    this.#readClock(1)
   }
 
-  #park(job: Job, served: Served): void {
-    this.#inbox.remove(job)
-    ;(served.parked ??= new PriorityQueue()).add(job)
-    this.#link.out.number(ToBus.Parked).number(job.number)
+  /** The time since the last reading goes to the handler that ran last, for so many more runs. */
+  #readClock(runs: number): void {
+    const now = Date.now()
+    const payer = this.#payer
+    if (payer?.pace.add(Math.max(0, now - this.#now), runs))
+      this.#link.out.push(ToBus.Pace, payer.listener.order, payer.pace.ms)
+    this.#now = now
   }
 
-  /** A run has ended, so the first job that was parked behind it takes its place. */
-  #leave(served: Served): void {
-    const next = served.parked?.first
-    if (!next) return void served.running--
-    next.queue!.remove(next)
-    this.#admitted.add(next)
+  #writeDone(number: number): void {
+    const out: unknown[] = this.#link.out
+    const end = out.length
+    const isLast = out === this.#doneIn && end === this.#doneEnd
+    if (isLast && (out[end - 2] as number) + (out[end - 1] as number) === number)
+      return void (out[end - 1] as number)++
+    this.#doneIn = out
+    this.#doneEnd = out.push(ToBus.Done, number, 1)
+  }
+
+  /** The first job that was parked goes back to its place among the others. */
+  #unpark(gate: Gate | undefined): void {
+    const next = gate?.parked.first
+    if (!next) return
+    gate.parked.remove(next)
+    this.#inbox.add(next)
   }
 
   #waitForTurn(): void {
-    this.#report()
+    this.#link.flush()
+    this.#payer = undefined
     this.#isWaiting = true
     onNextTurn(() => {
       this.#isWaiting = false
-      this.wake()
       this.work()
     })
   }
@@ -192,31 +200,13 @@ export class Runner {
 
   /** The async jobs that have not finished by now are really waiting for something. */
   #markPending(): void {
-    for (const job of this.#unsettled.splice(0)) {
+    for (const job of this.#unsettled) {
       if (job.isFinished) continue
       job.isPending = true
-      this.#byNumber.set(job.number, job)
-      if (!(job.flags & JobFlag.Reply)) this.#link.out.number(ToBus.Pending).number(job.number)
+      this.#byNumber.set(job.order, job)
+      this.#link.out.push(ToBus.Pending, job.order)
     }
+    this.#unsettled = []
     this.#unsettledCount = 0
-  }
-
-  #report(): void {
-    const isDue = this.#unacked > 0
-    this.#acknowledge()
-    this.#link.flush()
-    // A message costs more than a cheap job, and is no part of the next one.
-    if (isDue) this.#busySince = performance.now()
-  }
-
-  #acknowledge(): void {
-    if (!this.#unacked) return
-    const now = performance.now()
-    const { out } = this.#link
-    if (this.#unsettled.length) this.#markPending()
-    out.number(ToBus.Ack).number(this.#firstUnacked).number(this.#unacked)
-    out.number(now - this.#busySince).number(Date.now())
-    this.#unacked = 0
-    this.#busySince = now
   }
 }

@@ -1,38 +1,31 @@
 import { expose } from 'comlink'
+import type { Endpoint } from '../src/core/endpoint.js'
 import { closedError } from '../src/core/errors.js'
-import type { ListenerTable } from '../src/core/listener-table.js'
-import { Role, type Listener } from '../src/core/listener.js'
+import type { Group, Listener, ListenerInfo } from '../src/core/listener.js'
 import type { Send } from '../src/core/messenger.js'
 import type { Channel } from '../src/core/platform.js'
-import { controllerOf } from '../src/core/run.js'
+import { PriorityQueue } from '../src/core/priority-queue.js'
+import { discard } from '../src/core/resources.js'
 import { coalesce, type Cancel } from '../src/core/timing.js'
 import { countMessage, onNextTurn } from '../src/core/turns.js'
-import { Link, type Copier, type FrameReader } from '../src/wire/index.js'
-import {
-  Care,
-  Farewell,
-  ToBus,
-  ToWorker,
-  type Control,
-  type WireListener,
-} from '../src/wire/records.js'
-import { blockOf, rangeOf } from '../src/wire/protocol.js'
+import { Link, type Copier, type RecordReader } from '../src/wire/index.js'
+import { Farewell, ToBus, ToWorker, type Control } from '../src/wire/records.js'
 import { Calls } from './calls.js'
-import { Job, type JobServices, type Served } from './job.js'
+import { Job, type Gate, type JobServices } from './job.js'
+import { Pace } from './pace.js'
 import { flushOutput, greet, isOwnChannel, isTrap, watchRealm } from './realm.js'
 import { Runner } from './runner.js'
 import type { ServeOptions } from './types.js'
 
 /** A registry's connection to one bus, from before `serve` until either side ends it. */
 export class Session {
-  readonly #table: ListenerTable
+  readonly link: Link
+  readonly #endpoint: Endpoint<Copier>
   readonly #copier: Copier
-  readonly #link: Link
   readonly #runner: Runner
   readonly #calls: Calls
   readonly #jobServices: JobServices
-  /** The listeners that the bus has been told of, by their own numbers. */
-  readonly #announced = new Map<number, Served>()
+  readonly #gates = new WeakMap<Group, Gate>()
   #port: Channel | undefined
   #stopWatching: Cancel | undefined
   #teardown: (() => unknown) | undefined
@@ -42,14 +35,15 @@ export class Session {
   #init: [value?: unknown, failure?: unknown] = []
   #jobsRead = 0
 
-  constructor(table: ListenerTable, copier: Copier) {
+  constructor(endpoint: Endpoint<Copier>) {
+    const { table, copier } = endpoint
     const onBroken = (cause: unknown): void => this.#leave(Farewell.Lost, cause)
     const link = new Link({ onFrame: (reader) => this.#read(reader), onBroken }, copier)
     const kept = new Map<number, unknown>()
     const report = (error: unknown, tag?: string): void => this.#report(error, tag)
-    this.#table = table
+    this.#endpoint = endpoint
     this.#copier = copier
-    this.#link = link
+    this.link = link
     this.#runner = new Runner(link)
     this.#calls = new Calls(link, copier, table, kept, report)
     this.#jobServices = {
@@ -61,7 +55,7 @@ export class Session {
       flushLater: coalesce(() => link.flush(), onNextTurn),
       report,
       onFailure: (error) => this.#leaveIfTrapped(error),
-      onAsyncEnd: (job) => this.#runner.onAsyncEnd(job),
+      onEnd: (job, isPlain) => this.#runner.onEnd(job, isPlain),
     }
     for (const listener of table.all().sort((a, b) => a.order - b.order)) this.announce(listener)
   }
@@ -71,7 +65,7 @@ export class Session {
   }
 
   get isEnded(): boolean {
-    return this.#link.closed
+    return this.link.closed
   }
 
   readonly send: Send = (mode, event, payload, options, caller) => {
@@ -80,24 +74,30 @@ export class Session {
   }
 
   announce(listener: Listener): void {
-    const link = this.#link
+    const link = this.link
     if (link.closed) return
-    const { order, role, tag, version, name, priority, once, concurrency } = listener
+    const { served } = this.#jobServices
+    const { order, role, tag, version, name, priority, once, concurrency, group } = listener
     if (listener.removed) {
-      this.#jobServices.served.delete(this.#announced.get(order)!.alias)
-      this.#announced.delete(order)
-      link.out.number(ToBus.Remove).number(order)
+      served.delete(order)
+      link.out.push(ToBus.Remove, order)
     } else {
-      const info: WireListener = { order, role, tag, version, name, priority, once, concurrency }
-      this.#announced.set(order, {
-        listener,
-        alias: 0,
-        care: Care.Measure,
-        running: 0,
-        parked: undefined,
-      })
+      const info: ListenerInfo = {
+        order,
+        role,
+        tag,
+        version,
+        name,
+        priority,
+        once,
+        concurrency,
+        group,
+      }
+      if (concurrency !== Infinity && !this.#gates.has(group))
+        this.#gates.set(group, { running: 0, parked: new PriorityQueue() })
+      served.set(order, { listener, pace: new Pace(), gate: this.#gates.get(group) })
       if (this.#isSettingUp) this.#addedBySetup!.push(listener)
-      link.out.number(ToBus.Add).value(this.#copier.take(info, tag, 'payload'))
+      link.out.push(ToBus.Add, info)
     }
     link.wrote()
   }
@@ -109,7 +109,7 @@ export class Session {
       onAbandoned: () => this.#onBye(),
       onExit: () => {
         this.#runner.halt()
-        this.#link.close()
+        this.link.close()
       },
       onUncaught: (error, isRejection) => {
         // Before `setup` is called, the module is still loading.
@@ -135,76 +135,48 @@ export class Session {
       ping: async () => {},
       teardown: () => this.#tearDown().then(flushOutput),
     }
-    expose(control, this.#link.control)
-    this.#link.open(this.#port)
+    expose(control, this.link.control)
+    this.link.open(this.#port)
   }
 
-  #read(reader: FrameReader): void {
+  #read(reader: RecordReader): void {
     const runner = this.#runner
-    const range = rangeOf(reader.frame)
     countMessage()
-    runner.wake()
-    if (range) {
-      const [from, to] = range
-      const before = this.#jobsRead - from
-      const read = (): Job[] => this.#readBatch(reader, before).slice(from)
-      this.#jobsRead = before + to
-      // Jobs that wait long as objects cost the collector more than all the rest of their handling.
-      if (blockOf(reader.frame)) runner.addUnread(read)
-      else for (const job of read()) runner.add(job)
-    } else {
-      for (let job; reader.hasMore && !this.#link.closed;) {
-        const record: ToWorker = reader.number()
-        if (record > ToWorker.NextJob) this.#readRecord(record, reader)
-        else runner.add((job = new Job(this.#jobServices, ++this.#jobsRead, record, reader, job)))
-      }
+    runner.heardAt = reader.sentAt
+    while (reader.hasMore && !this.link.closed) {
+      const record = reader.next<ToWorker>()
+      if (record === ToWorker.Job) runner.add(new Job(this.#jobServices, ++this.#jobsRead, reader))
+      else if (record > ToWorker.Bye) this.#calls.read(record, reader)
+      else if (record === ToWorker.Bye) this.#onBye()
+      else this.#readAbout(reader.next(), record, reader)
     }
     runner.work()
   }
 
-  /** Its jobs are numbered from the one after `before`. */
-  #readBatch(reader: FrameReader, before: number): Job[] {
-    const jobs: Job[] = []
-    const block = blockOf(reader.frame)
-    for (let job; reader.hasMore;)
-      jobs.push((job = new Job(this.#jobServices, ++before, reader.number(), reader, job)))
-    if (block) this.#link.out.number(ToBus.Spare).attach(block)
-    return jobs
-  }
-
-  #readRecord(record: ToWorker, reader: FrameReader): void {
+  /** Reads a record whose first field is this number. */
+  #readAbout(number: number, record: ToWorker, reader: RecordReader): void {
     const runner = this.#runner
     const { served, kept } = this.#jobServices
-    if (record > ToWorker.Bye) return this.#calls.read(record, reader)
-    if (record === ToWorker.Bye) return this.#onBye()
-    if (record === ToWorker.Init)
-      return void (this.#init = [reader.value(), reader.failure('setup', 'init')])
-    const number = reader.number()
     const job = runner.find(number)
     switch (record) {
-      case ToWorker.Alias: {
-        const announced = this.#announced.get(number)
-        const alias = reader.number()
-        return void (announced && served.set((announced.alias = alias), announced))
-      }
-      case ToWorker.Care: {
-        const listener = served.get(number)
-        const care = reader.number()
-        return void (listener && (listener.care = care))
-      }
+      case ToWorker.Init:
+        this.#endpoint.address = number
+        return void (this.#init = [reader.value(), reader.failure('setup', 'init')])
       case ToWorker.Cancel: {
         const reason = this.#copier.readThrown(reader, job?.tag ?? '')
-        if (job && !runner.withdraw(job)) controllerOf(job).abort(reason)
-        return
+        return job && runner.cancel(job, reason)
       }
       case ToWorker.Withdraw:
         return void (job && runner.withdraw(job))
       case ToWorker.Read: {
-        const count = reader.number()
+        const count = reader.next()
         return job?.window!.onRead(count)
       }
       case ToWorker.Release:
+        discard(kept.get(number))
         return void kept.delete(number)
+      case ToWorker.Gone:
+        return this.#endpoint.onGone?.(number)
       default:
         return served.get(number)?.listener.remove()
     }
@@ -212,11 +184,11 @@ export class Session {
 
   /** Passes on a failure that nobody here awaits. */
   #report(error: unknown, tag?: string): void {
-    const link = this.#link
+    const link = this.link
     if (link.closed) return console.error('threadbus:', error)
     const thrown = this.#copier.takeThrown(error, tag ?? 'an uncaught error')
-    link.out.number(ToBus.Report).value(thrown)
-    link.out.item(tag)
+    link.out.push(ToBus.Report, tag)
+    link.value(thrown)
     link.flush()
   }
 
@@ -230,7 +202,8 @@ export class Session {
     if (this.isEnded) return
     const thrown = this.#copier.takeThrown(cause, 'a farewell')
     this.#runner.halt()
-    this.#link.out.number(ToBus.Bye).number(farewell).value(thrown)
+    this.link.out.push(ToBus.Bye, farewell)
+    this.link.value(thrown)
     this.#end()
   }
 
@@ -252,14 +225,15 @@ export class Session {
   #end(): void {
     if (this.isEnded) return
     const error = connectionClosed()
-    this.#link.close()
+    this.link.close()
     this.#stopWatching!()
     if (!isOwnChannel(this.#port!)) this.#port!.close!()
+    this.#jobServices.kept.forEach(discard)
     this.#jobServices.kept.clear()
     this.#runner.end(error)
     this.#calls.end(error)
     for (const listener of this.#addedBySetup ?? []) listener.remove()
-    for (const { role, onEnd } of this.#table.all()) if (role === Role.Watcher) onEnd!(error)
+    for (const { onEnd } of this.#endpoint.table.all()) onEnd?.(error)
   }
 }
 

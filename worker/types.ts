@@ -19,4 +19,6 @@ export interface ServeOptions<Init = unknown> {
 export interface Registry extends Messenger {
   /** Connects to the bus. Call it once the module has registered its handlers, or do so in `setup`. */
   serve<Init = unknown>(options?: ServeOptions<Init>): void
+  /** Sends at once all that this thread has written. It is for synchronous code that is about to block. */
+  flush(): void
 }

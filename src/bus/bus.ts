@@ -1,25 +1,29 @@
 import { check, checkFunction, checkObject } from '../core/checks.js'
 import { Definitions } from '../core/definitions.js'
+import type { Endpoint } from '../core/endpoint.js'
 import { closedError } from '../core/errors.js'
 import { checkEvent, type EventType } from '../core/events.js'
 import { ListenerTable } from '../core/listener-table.js'
 import { checkSend, createMessenger, disposable, type Send } from '../core/messenger.js'
 import { Mode, type StreamCaller } from '../core/results.js'
+import type { Messenger } from '../core/types.js'
 import { WorkerHost, type HostServices } from '../hosts/host.js'
 import { PageLag } from '../scheduling/page-lag.js'
+import { Payload } from '../scheduling/payload.js'
 import type { Source } from '../threads/connection.js'
 import { Phase } from '../threads/pool.js'
 import { settingsOf } from '../threads/settings.js'
 import { Shutdown } from '../threads/shutdown.js'
+import type { Thread } from '../threads/thread.js'
 import type { Host, SpawnOptions } from '../threads/types.js'
-import { Copier, type Snapshot } from '../wire/index.js'
+import { Copier } from '../wire/index.js'
 import { Capacity } from './capacity.js'
 import { collect, type StoredEvent } from './deferred.js'
 import { Dispatcher } from './dispatcher.js'
 import { metricsOf } from './metrics.js'
 import { Page } from './page-job.js'
 import { consoleReporter } from './reporter.js'
-import { Routes, type HostListener, type Target } from './route.js'
+import { Routes, type HostListener } from './route.js'
 import { Scopes } from './scope.js'
 import { StreamCall } from './stream-call.js'
 import { TRACING, type Tracing } from './tracing.js'
@@ -36,15 +40,22 @@ export function createBus(options: BusOptions = {}): Bus {
   checkFunction('onError', onError)
   const copier = new Copier(options)
   const definitions = new Definitions()
-  const table = new ListenerTable(definitions, onListenerChange)
+  const table = new ListenerTable(definitions, (listener) => routes.update(listener))
   const routes: Routes = new Routes(table)
+  const hostsByHandle = new WeakMap<object, WorkerHost>()
+  const checkHost = (to: object): void =>
+    check(hostsByHandle.has(to), 'to', 'a host of this bus', to)
+  const endpoint: Endpoint<Copier> = { table, copier, address: 0, checkHost }
   const page = new Page()
   const tracing: Tracing = { tracer: undefined, routes }
   const shutdown = new Shutdown(closeGently, () => end(false))
   const isClosing = (): boolean => shutdown.hasBegun
   const dispatcher = new Dispatcher(routes, page, copier, { report, tracing, isClosing })
-  const capacity = new Capacity(() => routes.hosts.every(({ intake }) => intake.hasRoom), isClosing)
-  const scopes = new Scopes(definitions, table, [], senderFor)
+  const capacity = new Capacity(
+    () => routes.hosts.every(({ overflow }) => overflow.hasRoom),
+    isClosing,
+  )
+  const scopes = new Scopes(definitions, table, [], messengerFor)
   const deferred: StoredEvent[] = []
   let hostsAdded = 0
   let isEnding = false
@@ -56,14 +67,18 @@ export function createBus(options: BusOptions = {}): Bus {
     tracing,
     report,
     onRoom: () => capacity.check(),
-    onListenerChange,
+    onListenerChange: (listener) => routes.update(listener),
     onHostChange(host) {
       if (host.pool.phase === Phase.Ended) {
-        for (const event of host.settings.events?.values() ?? []) definitions.release(event)
-        // A failed host stays, for `metrics` and `NO_HANDLER` to point at.
-        if (host.refusal!.code === 'CLOSED') routes.hosts = routes.hosts.filter((it) => it !== host)
+        for (const event of host.claimed.splice(0)) definitions.release(event)
+        // A failed host stays until the app closes it, for `metrics` and `NO_HANDLER` to point at.
+        if (host.isDismissed) routes.hosts = routes.hosts.filter((it) => it !== host)
       }
       dispatcher.review()
+    },
+    onThreadEnd({ address }) {
+      endpoint.onGone?.(address)
+      for (const host of routes.hosts) host.listeners.tellReceivers(address)
     },
     announce(event, payload) {
       try {
@@ -72,16 +87,10 @@ export function createBus(options: BusOptions = {}): Bus {
         report(error, 'main', event.tag)
       }
     },
-    adopt: (listener, slot, emit, snapshot) =>
-      dispatcher.recreate(emit).adopt(listener as HostListener, slot, snapshot),
+    adopt: (listener, ...emit) => dispatcher.adopt(listener as HostListener, ...emit),
     createCallReader: (thread, isIdle) =>
       // An idle thread sends from a timer or the like, which to a closing bus is outside work.
       new WorkerCalls(thread, dispatcher, copier, report, () => isClosing() && isIdle()),
-  }
-
-  function onListenerChange(listener: Target): void {
-    routes.update(listener)
-    dispatcher.replan()
   }
 
   function report(error: unknown, thread: string, tag?: string, handler?: string): void {
@@ -98,20 +107,26 @@ export function createBus(options: BusOptions = {}): Bus {
     if (shutdown.hasBegun && (!page.running.length || page.ended)) throw closedError()
   }
 
-  /** How this thread sends through these scopes, innermost first. */
-  function senderFor(chain: readonly ListenerTable[]): Send {
-    return (mode, event, payload, sendOptions, caller) => {
+  /** The host that a call names as its only one. */
+  function hostFor(to: Host, waiter: Thread | undefined): WorkerHost {
+    const host = hostsByHandle.get(to)!
+    if (host.isDismissed && !host.stuckSlot(waiter)) throw host.closedError()
+    return host
+  }
+
+  /** What handles events in this table, and sends them through these scopes, innermost first. */
+  function messengerFor(own: ListenerTable, chain: readonly ListenerTable[]): Messenger {
+    const send: Send = (mode, event, payload, sendOptions, caller) => {
       checkOpen()
-      if (chain.length && chain[0]!.ended) throw chain[0]!.ended
+      if (own.ended) throw own.ended
       definitions.check(event)
-      const { origin } = page
-      if (mode === Mode.Emit && !sendOptions && !origin && !chain.length)
-        return dispatcher.emit(event, payload)
-      const call = dispatcher.create(mode, event, payload, sendOptions, caller, origin)
+      const call = dispatcher.create(mode, event, payload, sendOptions, caller, page.origin)
+      if (sendOptions?.to !== undefined) call.to = hostFor(sendOptions.to, call.waiter)
       if (call instanceof StreamCall)
         (caller as StreamCaller).onRead = (count) => call.onRead(count)
       dispatcher.submit(call, chain)
     }
+    return createMessenger(own, send, endpoint)
   }
 
   function addHost(source: Source, given: SpawnOptions = {}, forced?: SpawnOptions): Host {
@@ -124,7 +139,8 @@ export function createBus(options: BusOptions = {}): Bus {
     for (const event of events) definitions.claim(event)
     const host = new WorkerHost(settings, ++hostsAdded, source, given.init, hostServices)
     routes.hosts = [...routes.hosts, host]
-    dispatcher.replan()
+    host.claimed.push(...events)
+    hostsByHandle.set(host.handle, host)
     if (!settings.lazy && settings.min) host.pool.start()
     return host.handle
   }
@@ -150,9 +166,9 @@ export function createBus(options: BusOptions = {}): Bus {
     page.end(error, sparesExcused)
     table.end(error)
     scopes.end(error)
-    for (const { event, snapshot } of deferred.splice(0)) {
+    for (const { event, copy } of deferred.splice(0)) {
       routes.of(event.tag).dropped++
-      snapshot?.close()
+      copy.release()
     }
     dispatcher.end()
     capacity.check()
@@ -160,7 +176,7 @@ export function createBus(options: BusOptions = {}): Bus {
   }
 
   const bus: Bus = {
-    ...createMessenger(table, senderFor([])),
+    ...messengerFor(table, []),
     handlerCount(event) {
       checkEvent(event)
       return routes.byTag.get(event.tag)?.handlerCount ?? 0
@@ -176,7 +192,6 @@ export function createBus(options: BusOptions = {}): Bus {
     },
     use(middleware) {
       checkFunction('middleware', middleware)
-      dispatcher.replan()
       return disposable(dispatcher.middleware.add(middleware as Middleware))
     },
     scope: () => scopes.create(),
@@ -184,21 +199,17 @@ export function createBus(options: BusOptions = {}): Bus {
       checkSend(event, payload)
       checkOpen()
       definitions.check(event)
-      let snapshot: Snapshot | undefined
-      try {
-        if (routes.hosts.length) snapshot = copier.take(payload, event.tag, 'payload')
-      } catch {
-        // It matters only if another thread wants the event, and is then found again.
-      }
-      deferred.push({ event, payload, snapshot })
+      const copy = new Payload()
+      if (routes.hosts.length) copy.take(copier, payload, event.tag)
+      deferred.push({ event, payload, copy })
     },
     async collect() {
       checkOpen()
-      return collect(deferred.splice(0), ({ event, payload, snapshot }, caller) => {
+      return collect(deferred.splice(0), ({ event, payload, copy }, caller) => {
         if (page.ended) throw page.ended
         definitions.check(event)
         const call = dispatcher.create(Mode.Serial, event, payload, undefined, caller)
-        call.copy.set(snapshot)
+        if (copy.hasCopy) call.copy.set(copy.copy)
         dispatcher.submit(call, [])
       })
     },

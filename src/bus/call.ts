@@ -6,9 +6,10 @@ import { unwrap } from '../core/transfer.js'
 import type { CallOptions } from '../core/types.js'
 import type { Delivery, Job } from '../scheduling/job.js'
 import { Payload } from '../scheduling/payload.js'
+import type { WorkerHost } from '../hosts/host.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
-import type { Snapshot } from '../wire/index.js'
+import type { Copy } from '../wire/index.js'
 import { JobFlag, Status, ToWorker } from '../wire/records.js'
 import { HostJob } from './host-job.js'
 import { flagsOf, type Origin } from './origin.js'
@@ -47,16 +48,20 @@ export class Call implements Delivery, TracedEvent {
   readonly copy = new Payload()
   payload: unknown
   jobs: Job[] = NO_JOBS
+  /** The one host whose handlers get it, if it names one. */
+  to: WorkerHost | undefined = undefined
   /** The level of the bus itself, which is the number of scopes on the way there. */
   busLevel = 0
   /** Stops its timers, and forgets its signal and its `supersede` key. */
   disarm: Cancel | undefined = undefined
-  /** A handler has had it, or it waits in batches for some. */
+  /** A handler has had it. */
   isHandled = false
   protected readonly services: CallServices
   protected readonly caller: Caller | undefined
   /** Unfinished handlers and placeholders, and one more until the launch is over. */
   protected open = 1
+  /** The same with observers and watchers. The payload is kept until this is 0. */
+  #unfinished = 1
   protected isStopped = false
   protected isCancelled = false
   /** The latest job to have outrun its `runTimeout`. */
@@ -113,8 +118,17 @@ export class Call implements Delivery, TracedEvent {
     return this.mode === Mode.Stream ? this.options!.ahead! : 0
   }
 
-  get isShared(): boolean {
-    return this.route.targets.length > 1 || !!this.options?.broadcast
+  get isSuspended(): boolean {
+    return false
+  }
+
+  get mayFallBack(): boolean {
+    return this.mode >= Mode.Request && this.route.remoteCount > 1
+  }
+
+  /** The worker thread that awaits it, itself or through a handler on the page. */
+  get waiter(): Thread | undefined {
+    return this.mode === Mode.Emit ? undefined : this.origin.waiter
   }
 
   get isAwaitedByWorker(): boolean {
@@ -123,31 +137,30 @@ export class Call implements Delivery, TracedEvent {
 
   /** Those that have yet to be replaced by real jobs. */
   get placeholders(): HostJob[] {
-    return (this.jobs as HostJob[]).filter((job) => job.isPlaceholder && !job.done)
+    return (this.jobs as HostJob[]).filter((job) => job.listener.isPlaceholder && !job.done)
   }
 
   add(job: Job): void {
     // An array that starts empty reserves room for 17, and most events have one job.
     if (this.jobs.length) this.jobs.push(job)
     else this.jobs = [job]
-    if (job instanceof HostJob) this.copy.retain()
-    if (job.listener.role === Role.Handler) this.open++
+    this.#unfinished++
+    if (job.listener.role >= Role.Handler) this.open++
   }
 
   /** Starts the jobs that have been added. */
   launch(): void {
-    this.copy.release(this.id)
     this.startAll()
     this.countDown()
+    this.#leave()
   }
 
   /** In place of a launch: it stands for an emit that is under way, and has this one job. */
-  adopt(listener: HostListener, slot: Slot | undefined, snapshot?: Snapshot): HostJob {
+  adopt(listener: HostListener, slot: Slot | undefined, copy: Copy): HostJob {
     const job = new HostJob(this, 0, listener, slot)
     this.jobs = [job]
-    this.copy.set(snapshot)
+    this.copy.set(copy)
     job.isDue = true
-    listener.host.activity.enter()
     return job
   }
 
@@ -162,7 +175,7 @@ export class Call implements Delivery, TracedEvent {
   cancel(reason: unknown, isChosen: boolean): void {
     if (this.isCancelled || !this.open) return
     this.isCancelled = true
-    const jobs = this.jobs.filter(({ done, listener }) => !done && listener.role === Role.Handler)
+    const jobs = this.jobs.filter(({ done, listener }) => !done && listener.role >= Role.Handler)
     // Nobody awaits an `emit`, and a sender that cancels one needs no report of it.
     if (isChosen && this.mode === Mode.Emit) this.drop(jobs, reason)
     else for (const job of jobs) this.fail(job, reason)
@@ -185,7 +198,7 @@ export class Call implements Delivery, TracedEvent {
 
   onBegin(job: Job, startedAt: number): void {
     const ms = this.options?.runTimeout
-    if (job.done || job.listener.role !== Role.Handler) return
+    if (job.done || job.listener.role < Role.Handler) return
     this.services.tracing.tracer?.onBegin(this, job, startedAt)
     if (ms === undefined) return
     const { tag } = this
@@ -202,16 +215,15 @@ export class Call implements Delivery, TracedEvent {
     if (status === Status.Skipped) return this.#end(job)
     const { role, name } = job.listener
     const { relay } = this.origin
-    const isAwaited = role === Role.Handler && this.mode !== Mode.Emit
+    const isAwaited = role >= Role.Handler && this.mode !== Mode.Emit
     let ok = status !== Status.Failed
     try {
-      if (isAwaited && status === Status.Ok)
-        value = relay ? relay.copy(value, 'reply') : unwrap(value)
+      if (isAwaited && ok) value = relay ? relay.keep(status, value) : unwrap(value)
     } catch (error) {
       ok = false
       value = error
     }
-    if (!ok && role === Role.Handler) this.route.failed++
+    if (!ok && role >= Role.Handler) this.route.failed++
     this.#conclude(job, ok ? 'ok' : 'failed', value, startedAt, durationMs)
     if (!ok && !isAwaited) this.services.report(value, job.place, this.tag, name)
   }
@@ -240,7 +252,7 @@ export class Call implements Delivery, TracedEvent {
   block(): void {
     this.route.blocked++
     this.services.tracing.tracer?.onEnd(this, 'blocked')
-    this.copy.abandon()
+    this.copy.release()
     this.deliver([], true)
   }
 
@@ -282,7 +294,6 @@ export class Call implements Delivery, TracedEvent {
       this.services.tracing.tracer?.onEnd(this, 'unhandled')
     }
     this.disarm?.()
-    this.copy.discardReceived()
     this.services.onEnd(this)
     if (!this.caller && !this.origin.relay?.flags) return
     const { jobs } = this
@@ -311,7 +322,7 @@ export class Call implements Delivery, TracedEvent {
       return this.settle(job, Status.Failed, new BusError('VERSION_MISMATCH', message, { tag }))
     }
     job.isDue = true
-    job.begin()
+    job.begin(this.waiter)
   }
 
   /** A job has come to an outcome. */
@@ -323,7 +334,7 @@ export class Call implements Delivery, TracedEvent {
     durationMs: number,
   ): void {
     const ok = status === 'ok'
-    if (job.listener.role === Role.Handler) {
+    if (job.listener.role >= Role.Handler) {
       const isCutShort = !ok && (this.isCancelled || job === this.#overdue)
       const error = ok ? undefined : value
       this.isHandled = true
@@ -351,6 +362,13 @@ export class Call implements Delivery, TracedEvent {
     job.done = true
     job.cancelTimer?.()
     job.release()
-    if (job.listener.role === Role.Handler) this.countDown()
+    if (job.listener.role >= Role.Handler) this.countDown()
+    this.#leave()
+  }
+
+  #leave(): void {
+    if (--this.#unfinished) return
+    this.copy.release()
+    for (const job of this.jobs) (job as Partial<HostJob>).onCallEnd?.()
   }
 }

@@ -4,25 +4,28 @@ import { coalesce } from '../core/timing.js'
 
 /** Producers that wait for room. */
 export class Capacity {
-  readonly #waiters: Caller[] = []
+  /** Two stacks make a queue whose every step is cheap. */
+  readonly #incoming: Caller[] = []
+  #outgoing: Caller[] = []
   readonly #grantSoon: () => void
 
   constructor(hasRoom: () => boolean, isClosing: () => boolean) {
     // One a microtask, so that each producer has sent its event before the next is told there is room.
     this.#grantSoon = coalesce(() => {
-      if (isClosing()) for (const waiter of this.#waiters.splice(0)) waiter.reject(closedError())
-      if (!hasRoom()) return
-      this.#waiters.shift()?.resolve(undefined)
+      if (!this.#outgoing.length) this.#outgoing = this.#incoming.splice(0).reverse()
+      if (isClosing()) this.#outgoing.pop()?.reject(closedError())
+      else if (hasRoom()) this.#outgoing.pop()?.resolve(undefined)
+      else return
       this.check()
     })
   }
 
   wait(): Promise<void> {
     this.#grantSoon()
-    return new Promise((resolve, reject) => this.#waiters.push({ resolve, reject } as Caller))
+    return new Promise((resolve, reject) => this.#incoming.push({ resolve, reject } as Caller))
   }
 
   check(): void {
-    if (this.#waiters.length) this.#grantSoon()
+    if (this.#incoming.length || this.#outgoing.length) this.#grantSoon()
   }
 }

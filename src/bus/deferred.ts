@@ -1,12 +1,12 @@
 import type { EventType } from '../core/events.js'
 import { summarize, type Caller, type DispatchResult } from '../core/results.js'
-import type { Snapshot } from '../wire/index.js'
+import type { Payload } from '../scheduling/payload.js'
 
 export interface StoredEvent {
   readonly event: EventType
   readonly payload: unknown
   /** What other threads get: the payload as it was when it was deferred. */
-  readonly snapshot: Snapshot | undefined
+  readonly copy: Payload
 }
 
 /** Dispatches stored events one after another. `send` may refuse one by throwing. */
@@ -27,7 +27,7 @@ export function collect(
         try {
           send(stored, caller)
         } catch (refusal) {
-          stored.snapshot?.close()
+          stored.copy.release()
           caller.reject(refusal)
         }
       }

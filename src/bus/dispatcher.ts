@@ -1,14 +1,14 @@
 import type { BusError } from '../core/errors.js'
-import type { EventType } from '../core/events.js'
 import type { ListenerTable } from '../core/listener-table.js'
+import { Role } from '../core/listener.js'
 import { Mode, type Caller } from '../core/results.js'
 import type { CallOptions } from '../core/types.js'
 import type { WorkerHost } from '../hosts/host.js'
-import type { KnownEmit } from '../scheduling/batch.js'
-import type { Copier, Snapshot } from '../wire/index.js'
-import { addToBatches, mayBatch } from './batching.js'
+import type { Slot } from '../threads/slot.js'
+import { Snapshot, type Copier, type Copy } from '../wire/index.js'
 import { Call, type CallServices } from './call.js'
 import { Cancellation } from './cancellation.js'
+import type { HostJob } from './host-job.js'
 import { MiddlewareChain } from './middleware.js'
 import { OUTSIDE } from './origin.js'
 import { pack } from './packing.js'
@@ -16,9 +16,8 @@ import type { Page } from './page-job.js'
 import { PendingStarts } from './pending-starts.js'
 import { Planner } from './planner.js'
 import { RequestCall } from './request-call.js'
-import { hostOf, type Routes } from './route.js'
+import { hostOf, type HostListener, type Routes } from './route.js'
 import { SerialCall } from './serial-call.js'
-import { shortcutOf, type Shortcut } from './shortcut.js'
 import { StreamCall, type StreamServices } from './stream-call.js'
 
 export const NO_SCOPES = [] as const
@@ -35,7 +34,6 @@ export class Dispatcher {
   readonly #services: StreamServices
   /** The tags of which `onError` has heard, by the error of the host that would have handled them. */
   readonly #reportedTags = new WeakMap<BusError, Set<string>>()
-  readonly #shortcuts = new Map<string, Shortcut>()
   #lastId = 0
 
   constructor(
@@ -55,8 +53,9 @@ export class Dispatcher {
       streams: new Set(),
       onEnd: (call) => this.#pendingStarts.leave(call),
       planFallback: (call, scopes) => planner.planFallback(call, scopes),
-      findFailure: () =>
-        routes.hosts.find(({ refusal }) => refusal && refusal.code !== 'CLOSED')?.refusal,
+      findFailure: ({ to }) =>
+        (to ? [to] : routes.hosts).find(({ refusal }) => refusal && refusal.code !== 'CLOSED')
+          ?.refusal,
     }
   }
 
@@ -81,54 +80,17 @@ export class Dispatcher {
     return new Kind(this.#services, route, id, mode, event, payload, options, caller, origin)
   }
 
-  /** Makes the call of an emit that is under way without one. */
-  recreate(emit: KnownEmit): Call {
-    const origin = { ...OUTSIDE, sentAt: emit.sentAt ?? 0 }
-    const call = this.create(Mode.Emit, emit, undefined, undefined, undefined, origin, emit.id)
-    call.isHandled = !!emit.isShared
-    return call
-  }
-
-  /** Sends an emit that has no options, from outside any scope or handler. */
-  emit(event: EventType, payload: unknown): void {
-    const { tag } = event
-    const shortcuts = this.#shortcuts
-    const shortcut = shortcuts.get(tag)
-    const isTraced = this.#services.tracing.tracer !== undefined
-    const lastId = this.#lastId
-    let snapshot: Snapshot | undefined
-    let error: unknown
-    if (shortcut?.version === event.version && isTraced === !!shortcut.flags && shortcut.isOpen) {
-      try {
-        snapshot = this.#copier.take(payload, tag, 'payload')
-      } catch (failure) {
-        error = failure
-      }
-      // A getter in the payload may have sent an event, or changed the bus.
-      if (snapshot && !snapshot.natives && lastId === this.#lastId && shortcuts.size) {
-        if (!shortcut.follow(++this.#lastId, snapshot)) this.#copier.reuse(snapshot)
-        return
-      }
-    }
-    const call = this.create(Mode.Emit, event, payload)
-    call.copy.set(snapshot, error)
-    this.submit(call, NO_SCOPES)
-    const { hosts, observers } = this.#routes
-    // Middleware and observers see each event, and a host that has failed counts each that it misses.
-    if (
-      !hosts.length ||
-      !this.middleware.isEmpty ||
-      observers.targets.length ||
-      call.id !== this.#lastId
-    )
-      return
-    const next = !hosts.some(({ refusal }) => refusal) && shortcutOf(call)
-    if (next) shortcuts.set(tag, next)
-  }
-
-  /** Listeners, hosts or middleware have changed, so each event's next emit is planned anew. */
-  replan(): void {
-    this.#shortcuts.clear()
+  /** Makes the call and the job of an emit that is under way without them. */
+  adopt(
+    listener: HostListener,
+    slot: Slot | undefined,
+    id: number,
+    sentAt: number,
+    copy: Copy,
+  ): HostJob {
+    const origin = { ...OUTSIDE, sentAt }
+    const call = this.create(Mode.Emit, listener, undefined, undefined, undefined, origin, id)
+    return call.adopt(listener, slot, copy)
   }
 
   /** It throws only before any handler runs. */
@@ -138,15 +100,14 @@ export class Dispatcher {
     guard.enter(call.tag, call.depth, mode === Mode.Emit && pending.size > 0)
     try {
       const passes = this.middleware.passes(call)
-      const isBatched = (call.isHandled =
-        passes && mode === Mode.Emit && !scopes.length && this.#batch(call))
-      const isOver = isBatched && !route.hasLocal && !this.#routes.observers.hasLocal
-      if (passes && !isOver) this.#plan(call, scopes)
+      const sole = passes && mode === Mode.Emit && !scopes.length && this.#soleHandlerOf(call)
+      if (passes && !sole) this.#plan(call, scopes)
       route.count(call.timestamp)
       if (!passes) return call.block()
       if (mode === Mode.Emit)
-        for (const host of this.#routes.hosts) if (host.refusal) this.#reportLoss(host, call)
-      if (isOver) return
+        for (const host of this.#routes.hosts)
+          if (host.refusal && (call.to ?? host) === host) this.#reportLoss(host, call)
+      if (sole) return sole.host.emit(sole, call.id, call.timestamp, call.copy.copy!)
       pack(call, this.#copier)
       if (call.options) this.#cancellation.arm(call)
       call.launch()
@@ -157,7 +118,6 @@ export class Dispatcher {
 
   /** A host has become ready, is closing or has ended; or the bus is closing. */
   review(): void {
-    this.replan()
     this.#pendingStarts.review()
     for (const stream of this.#services.streams) stream.review()
   }
@@ -166,16 +126,23 @@ export class Dispatcher {
     this.#cancellation.stop()
   }
 
-  /** Puts a plain emit in batches if it may wait in them, and says whether it did. */
-  #batch(call: Call): boolean {
-    if (!call.route.hasRemote || this.#routes.observers.hasRemote) return false
-    if (!mayBatch(call) || !this.#pendingStarts.isClearFor(call)) return false
-    const snapshot = call.copy.take(this.#copier, call.payload, call.tag)
+  /** The one listener of an emit that is plain enough to wait in a batch, with no job. It takes its copy. */
+  #soleHandlerOf(call: Call): HostListener | undefined {
+    const { route, copy } = call
+    if (call.options || call.flags || call.origin !== OUTSIDE || route.remoteCount !== 1)
+      return undefined
+    if (route.targets.length > 1 || this.#routes.observers.targets.length) return undefined
+    const listener = route.targets[0] as HostListener
+    const { host, role, once, concurrency, version, slot } = listener
+    if (role !== Role.Handler || once || concurrency !== Infinity || version !== call.version)
+      return undefined
+    const isOpen =
+      host.isRunning && host.admits(undefined) && !slot?.failure && host.overflow.isSafe
+    if (!isOpen || !this.#pendingStarts.isClearFor(call)) return undefined
+    copy.take(this.#copier, call.payload, call.tag)
     // A getter in the payload may have sent, or ended a thread, since the check. Both take an id.
-    if (!snapshot || snapshot.natives || call.id !== this.#lastId) return false
-    addToBatches(call, snapshot)
-    this.#copier.reuse(snapshot)
-    return true
+    const isPlain = copy.hasCopy && !(copy.copy instanceof Snapshot && copy.copy.natives)
+    return isPlain && call.id === this.#lastId ? listener : undefined
   }
 
   /** Gives it its jobs, or throws `QUEUE_FULL`. */
@@ -185,11 +152,12 @@ export class Dispatcher {
     const { jobs } = call
     for (let at = 0; at < jobs.length; at++) {
       const host = hostOf(jobs[at]!.listener)
-      if (!host?.intake.isFull) continue
+      if (!host?.overflow.isFull) continue
       const rival = this.#cancellation.rivalOf(call)
-      if (rival?.jobs.some((job) => job.queue && hostOf(job.listener) === host)) continue
+      if (rival?.jobs.some((job) => (job as HostJob).isCounted && hostOf(job.listener) === host))
+        continue
       this.#pendingStarts.leave(call)
-      throw host.intake.fullError(call.tag)
+      throw host.overflow.fullError(call.tag)
     }
   }
 

@@ -1,6 +1,6 @@
-import { after } from '../core/timing.js'
 import { RemoteJob } from '../scheduling/job.js'
 import { JobFlag, ToWorker } from '../wire/records.js'
+import type { Origin } from './origin.js'
 import type { HostListener } from './route.js'
 
 /** A job for a listener in a host. */
@@ -16,34 +16,27 @@ export class HostJob extends RemoteJob {
     return killAfter !== undefined && (this.flags & JobFlag.Cancellable) !== 0
   }
 
-  /** Only once it has begun: whatever holds it up before that has done no wrong. */
-  startKillClock(): void {
-    if (!this.done || !this.isUnderWay || !this.isKillable) return
-    const { listener, call, thread } = this
-    const { killAfter } = listener.host.settings
-    const why = `"${listener.name}" ran on for ${killAfter} ms after "${call.tag}" was cancelled`
-    this.cancelTimer = after(killAfter, () => thread!.lose('killed', new Error(why)))
-  }
-
-  begin(): void {
+  begin(waiter?: Origin['waiter']): void {
     const { host } = this.listener
     host.activity.enter()
-    host.accept(this)
+    host.accept(this, waiter)
   }
 
   /** Sends it on its way, once all of the event's jobs have begun. */
   send(): void {
-    if (!this.queue || this.thread) return
-    const { host } = this.listener
-    if (this.isPlaceholder) host.pool.start()
-    host.intake.send(this)
+    if (this.queue) this.listener.host.send(this)
   }
 
   release(): void {
-    const { host } = this.listener
-    host.intake.release(this)
-    this.call.copy.release(this.call.id, !!this.thread)
-    if (this.isDue) host.activity.leave()
+    const { backlog, activity } = this.listener.host
+    backlog.remove(this)
+    if (this.isDue) activity.leave()
+  }
+
+  /** Its call has ended, so its thread has no further job of that to wait for. */
+  onCallEnd(): void {
+    if (this.thread)
+      this.listener.host.scheduler.inFlight[this.thread.index]!.events.delete(this.call)
   }
 
   abort(reason: unknown): void {

@@ -13,10 +13,6 @@ export class MiddlewareChain {
     this.#report = report
   }
 
-  get isEmpty(): boolean {
-    return !this.#entries.length
-  }
-
   /** Gives its remover. */
   add(middleware: Middleware): () => void {
     const entry: [Middleware] = [middleware]
@@ -35,7 +31,7 @@ export class MiddlewareChain {
         if (!isObject(verdict) || !('payload' in verdict) || verdict.payload === call.payload)
           continue
         call.payload = verdict.payload
-        call.copy.replace()
+        call.copy.release(true)
       } catch (error) {
         this.#report(error, 'main', call.tag)
         return false

@@ -12,8 +12,8 @@ export interface Origin {
   readonly depth: number
   /** The id of the event whose handler made it, or 0. */
   readonly causeId: number
-  /** The starting thread whose `setup` may be waiting for it. */
-  readonly setup: Thread | undefined
+  /** The worker thread that made it, or that awaits the page's handler which did. */
+  readonly waiter: Thread | undefined
   /** When a worker made it; else 0. */
   readonly sentAt: number
 }
@@ -23,7 +23,7 @@ export const OUTSIDE: Origin = {
   relay: undefined,
   depth: 0,
   causeId: 0,
-  setup: undefined,
+  waiter: undefined,
   sentAt: 0,
 }
 

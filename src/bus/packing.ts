@@ -17,22 +17,20 @@ export function pack(call: Call, copier: Copier): void {
   }
   // A request may yet end up on another handler than its first choice, here or elsewhere.
   const isRequest = call.mode >= Mode.Request
-  if (!(remote || (isRequest && call.route.hasRemote))) return
-  copy.take(copier, call.payload, call.tag, options?.transfer && movable(call, options.transfer))
+  if (!(remote || (isRequest && call.route.remoteCount))) return
+  copy.take(
+    copier,
+    call.payload,
+    call.tag,
+    options?.transfer && mayMove(call) ? options.transfer : undefined,
+  )
   // A long queue should not also keep every sender's object alive.
   if (remote === jobs.length && !isRequest) call.payload = undefined
 }
 
-/** What may leave the sender: nothing that the page still needs, and no port that several want. */
-function movable(call: Call, transfer: readonly object[]): readonly object[] {
-  const { jobs, route, options, mode } = call
-  const mayStayHere = mode >= Mode.Request && route.hasLocal && call.placeholders.length
-  if (mayStayHere || options?.signal?.aborted) return []
-  const places = new Set<object>()
-  for (const job of jobs) {
-    if (job instanceof HostJob) {
-      if (!job.isPlaceholder) places.add(job.slot ?? job)
-    } else if (job.listener.role !== Role.Observer) return []
-  }
-  return places.size > 1 ? transfer.filter((it) => it instanceof ArrayBuffer) : transfer
+/** Nothing leaves the sender if the page still needs it, or if nobody is to get it. */
+function mayMove({ jobs, route, options, mode, placeholders }: Call): boolean {
+  const mayStayHere = mode >= Mode.Request && route.hasLocal && !options!.to && placeholders.length
+  if (mayStayHere || options!.signal?.aborted) return false
+  return jobs.every((job) => job instanceof HostJob || job.listener.role === Role.Observer)
 }

@@ -1,6 +1,6 @@
 import { Activity } from '../core/activity.js'
 import { closedError, type BusError } from '../core/errors.js'
-import { Role, type Listener } from '../core/listener.js'
+import { Role, type Group, type Listener } from '../core/listener.js'
 import { PriorityQueue } from '../core/priority-queue.js'
 import { Mode } from '../core/results.js'
 import { controllerOf, execute, type Run } from '../core/run.js'
@@ -12,7 +12,7 @@ import type { Call } from './call.js'
 import { LoopGuard } from './loop-guard.js'
 import type { Origin } from './origin.js'
 
-/** The runs of one listener with a `concurrency`: how many overlap, and those that wait. */
+/** The runs of one group of listeners with a `concurrency`: how many overlap, and those that wait. */
 class Limit {
   running = 0
   isExcused = false
@@ -27,7 +27,7 @@ export class Page {
   /** The jobs on the call stack, and those that are async or wait for their `concurrency`. */
   readonly running: PageJob[] = []
   readonly pending = new Set<PageJob>()
-  readonly limits = new WeakMap<Listener, Limit>()
+  readonly limits = new WeakMap<Group, Limit>()
   /** Set once the bus has ended. */
   ended: BusError | undefined
 
@@ -35,9 +35,8 @@ export class Page {
   get origin(): Origin | undefined {
     const { running } = this
     if (!running.length) return undefined
-    const { id, mode, origin } = running[running.length - 1]!.call
-    const setup = mode === Mode.Emit ? undefined : origin.setup
-    return { relay: undefined, depth: origin.depth + 1, causeId: id, setup, sentAt: 0 }
+    const { id, depth, waiter } = running[running.length - 1]!.call
+    return { relay: undefined, depth: depth + 1, causeId: id, waiter, sentAt: 0 }
   }
 
   /** Lets `drain` or `close` be awaited by the handlers that call it, and gives the jobs not to wait for. */
@@ -90,6 +89,10 @@ export class PageJob extends Job implements Run {
     return 'main'
   }
 
+  get isAwaited(): boolean {
+    return this.call.mode !== Mode.Emit
+  }
+
   begin(): void {
     const page = this.#page
     const limit = this.#limit()
@@ -126,7 +129,7 @@ export class PageJob extends Job implements Run {
     const limit = this.queue ? undefined : this.#limit()
     if (!limit) return
     limit.isExcused = isExcused
-    for (let job = limit.waiting.first; job; job = job.behind) job.excuse(isExcused)
+    for (const job of this.#page.pending) if (job.queue === limit.waiting) job.excuse(isExcused)
   }
 
   progress(value: unknown): void {
@@ -164,11 +167,11 @@ export class PageJob extends Job implements Run {
   }
 
   #limit(): Limit | undefined {
-    const { listener } = this
-    if (listener.concurrency === Infinity) return undefined
+    const { concurrency, group } = this.listener
+    if (concurrency === Infinity) return undefined
     const { limits } = this.#page
-    if (!limits.has(listener)) limits.set(listener, new Limit())
-    return limits.get(listener)
+    if (!limits.has(group)) limits.set(group, new Limit())
+    return limits.get(group)
   }
 
   #run(): void {

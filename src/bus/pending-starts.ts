@@ -2,12 +2,11 @@ import { isLifecycle } from '../core/lifecycle.js'
 import { Mode } from '../core/results.js'
 import { coalesce } from '../core/timing.js'
 import type { WorkerHost } from '../hosts/host.js'
-import { Repeats } from '../scheduling/repeats.js'
 import type { Thread } from '../threads/thread.js'
 import type { Call } from './call.js'
 import type { HostJob } from './host-job.js'
 import type { Page } from './page-job.js'
-import { firstHandler, type Planner } from './planner.js'
+import { firstHandler, reaches, type Planner } from './planner.js'
 import { hostOf, type Routes, type Target } from './route.js'
 
 /**
@@ -76,21 +75,11 @@ export class PendingStarts {
     this.#isReviewing = false
   }
 
-  /** Gives a call its real jobs at a host that has started, and then the repeats that follow it. */
+  /** Gives a call its real jobs at a host that has started. */
   #replace(call: Call, placeholder: HostJob): void {
-    const { host } = placeholder.listener
-    const repeats: unknown = placeholder.behind
-    for (;;) {
-      const from = call.jobs.length
-      this.#planner.planHost(call, host)
-      call.replace(placeholder, from)
-      if (!(repeats instanceof Repeats && repeats.queue)) return
-      const [, job, another] = call.jobs as HostJob[]
-      if (job?.done === false && !another && host.intake.isPlain(job.listener))
-        return host.intake.redirect(repeats, job)
-      placeholder = host.intake.unroll(repeats) as HostJob
-      call = placeholder.call as Call
-    }
+    const from = call.jobs.length
+    this.#planner.planHost(call, placeholder.listener.host)
+    call.replace(placeholder, from)
   }
 
   #holds(host: WorkerHost, call: Call): boolean {
@@ -99,32 +88,31 @@ export class PendingStarts {
   }
 
   #mustWaitFor(host: WorkerHost, call: Call): boolean {
-    const { sender, mode, route, tag, origin } = call
+    const { sender, waiter, mode, route, tag, to } = call
     const isRequest = mode >= Mode.Request
     // A `setup` may await the bus. Making what it waits for wait in return would last for ever.
-    const setup = origin.setup?.isStarting && mode !== Mode.Emit ? origin.setup : undefined
+    const setup = waiter?.isStarting ? waiter : undefined
     if (host.isRunning) {
       if (!sender && (setup || (isRequest && this.#isServingSetup()))) return false
-      const isHere = (target: Target): boolean => hostOf(target) === host
+      const isHere = (target: Target): boolean => hostOf(target) === host && reaches(call, target)
       const listens = route.targets.some(isHere) || this.#routes.observers.targets.some(isHere)
       return listens && host.backlog.hasPlaceholderOf(sender)
     }
     const { events } = host.settings
     // News of one host must not wake, or wait for, another that did not ask for it.
-    if (events ? !events.has(tag) : isLifecycle(tag)) return false
+    const mayListen = to ? to === host : events ? events.has(tag) : !isLifecycle(tag)
+    if (!mayListen || call.options?.address !== undefined) return false
     if (mode === Mode.Emit) return true
     const isAnswerable = isRequest && !!firstHandler(call, route.targets)
     if (!setup) return !(isAnswerable && host.pool.awaitsBus)
-    const waitsHere = [...this.#calls].some(
-      (it) => host.slotOf(it.origin.setup) && it.mode !== Mode.Emit,
-    )
-    return isRequest && !isAnswerable && !host.slotOf(setup) && !waitsHere
+    if (!(isRequest || to) || isAnswerable || host.stuckSlot(setup)) return false
+    return ![...this.#calls].some((it) => host.stuckSlot(it.waiter))
   }
 
   /** Past its first `await`, a page handler's calls cannot be told from any others. */
   #isServingSetup(): boolean {
     for (const { call } of this.#page.pending) {
-      if (call.isAwaitedByWorker && call.origin.setup?.isStarting) return true
+      if (call.isAwaitedByWorker && call.waiter!.isStarting) return true
     }
     return false
   }

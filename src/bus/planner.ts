@@ -3,6 +3,7 @@ import type { ListenerTable } from '../core/listener-table.js'
 import { ANY_TAG, Role, type Listener } from '../core/listener.js'
 import { Mode } from '../core/results.js'
 import type { WorkerHost } from '../hosts/host.js'
+import type { Slot } from '../threads/slot.js'
 import type { Call } from './call.js'
 import { HostJob } from './host-job.js'
 import { PageJob, type Page } from './page-job.js'
@@ -32,7 +33,7 @@ export class Planner {
     if (call.mode === Mode.Parallel || call.mode === Mode.Serial) {
       // These jobs fail at their turn, with the reason why their host did.
       for (const host of this.#routes.hosts) {
-        if (!host.refusal) continue
+        if (!host.refusal || (call.to ?? host) !== host) continue
         for (const lost of host.lostHandlersOf(call.tag))
           call.add(new HostJob(call, call.busLevel, lost, undefined))
       }
@@ -46,7 +47,7 @@ export class Planner {
   planHost(call: Call, host: WorkerHost): void {
     for (const { targets } of [this.#routes.observers, call.route]) {
       for (const target of targets) {
-        if (hostOf(target) !== host || isChoice(call, target)) continue
+        if (hostOf(target) !== host || isChoice(call, target) || !reaches(call, target)) continue
         this.#addJobs(call, target, target.role === Role.Observer ? OBSERVER_LEVEL : call.busLevel)
       }
     }
@@ -73,8 +74,7 @@ export class Planner {
       const target = targets[at]!
       const host = hostOf(target)
       if (awaited && (isChoice(call, target) || awaited.includes(host!))) continue
-      // A call that is handled before it has any job waits in batches for every other thread.
-      if (host && (call.isHandled || !isOpenTo(call, target))) continue
+      if (!reaches(call, target) || !isOpenTo(call, target)) continue
       this.#addJobs(call, target, level)
       if (isChoice(call, target)) return true
     }
@@ -85,26 +85,36 @@ export class Planner {
     const host = hostOf(target)
     if (!host) return call.add(new PageJob(call, level, target as Listener, this.#page))
     const listener = target as HostListener
-    const { options, sender, copy } = call
+    const { options } = call
     const { placement } = host
-    const isForSetup = isForOwnSetup(call, listener)
-    if (options?.broadcast && listener.role === Role.Handler && !isForSetup) {
-      for (const slot of placement.slotsWith(listener))
-        call.add(new HostJob(call, level, listener, slot))
-      return
+    if (!options?.broadcast || listener.role !== Role.Handler) {
+      const slot = slotFor(call, listener, placement.slotFor(listener, options?.key))
+      return call.add(new HostJob(call, level, listener, slot))
     }
-    const own = host.slotOf(sender)
-    // A payload that could not be copied exists only on the thread that sent it.
-    const staysHere = isForSetup || (copy.error && own && listener.slots.has(own) && !listener.slot)
-    call.add(
-      new HostJob(
-        call,
-        level,
-        listener,
-        staysHere ? own : placement.slotFor(listener, options?.key),
-      ),
-    )
+    const slots = placement.slotsWith(listener).map((slot) => slotFor(call, listener, slot))
+    for (const slot of new Set(slots)) call.add(new HostJob(call, level, listener, slot))
   }
+}
+
+/** Where a job is to run, if its placement would have it in the slot `placed`, or in any. */
+function slotFor(call: Call, listener: HostListener, placed: Slot | undefined): Slot | undefined {
+  const { host, slots } = listener
+  const stuck = host.stuckSlot(call.waiter)
+  if (stuck && !slots.has(stuck)) return placed === stuck ? undefined : placed
+  // A thread that starts or ends cannot count on another, which may be waiting for it in the same way.
+  if (stuck?.thread!.isStarting || (stuck?.thread!.isEnding && !placed?.readyThread)) return stuck
+  // A payload that could not be copied exists only on the thread that sent it.
+  const isStranded = !!call.copy.error && !call.options?.broadcast && !listener.slot
+  const own = isStranded && host.slotOf(call.sender)
+  return own && slots.has(own) ? own : placed
+}
+
+/** Whether a listener is among those that the call is meant for. */
+export function reaches({ options, to }: Call, target: Target): boolean {
+  const address = options?.address
+  if (target.role < Role.Handler) return true
+  if (target.role === Role.Handler) return address === undefined && (!to || hostOf(target) === to)
+  return address === ((target as Partial<HostListener>).slot?.thread?.address ?? 0)
 }
 
 export function firstHandler(call: Call, targets: readonly Target[]): Target | undefined {
@@ -113,25 +123,28 @@ export function firstHandler(call: Call, targets: readonly Target[]): Target | u
   const waitedFor = (host: WorkerHost): boolean => host.isRunning && hasJobFor(host.placeholder)
   return targets.find(
     (it) =>
-      it.role === Role.Handler && !hasJobFor(it) && (isOpenTo(call, it) || waitedFor(hostOf(it)!)),
+      it.role >= Role.Handler &&
+      reaches(call, it) &&
+      !hasJobFor(it) &&
+      (isOpenTo(call, it) || waitedFor(hostOf(it)!)),
   )
 }
 
 /** Only one such target gets the call. */
 function isChoice({ mode }: Call, { role }: Target): boolean {
-  return mode >= Mode.Request && role === Role.Handler
+  return mode >= Mode.Request && role >= Role.Handler
 }
 
 function isOpenTo(call: Call, target: Target): boolean {
   const host = hostOf(target)
-  if (!host) return true
+  if (!host || target.role === Role.Receiver) return true
   // What the end of its last thread sets off must not start another.
   const isFromEnd = isLifecycle(call.tag) || (call.sender?.isEnding && target.role !== Role.Handler)
   if (isFromEnd && host.pool.isAsleep) return false
-  return host.admits(call.sender) && (host.isRunning || isForOwnSetup(call, target as HostListener))
-}
-
-/** A thread that awaits its own listener while it starts can only be served by itself. */
-function isForOwnSetup({ sender, mode }: Call, { host, slots }: HostListener): boolean {
-  return !!sender?.isStarting && mode !== Mode.Emit && slots.has(host.slotOf(sender)!)
+  const stuck = host.stuckSlot(call.waiter)
+  const { slots } = target as HostListener
+  if (stuck && slots.has(stuck)) return true
+  // What a starting thread has yet to register is not there, whatever the one before it had.
+  if (stuck?.thread!.isStarting && ![...slots.keys()].some((it) => it.readyThread)) return false
+  return host.admits(call.sender) && host.isRunning
 }

@@ -1,7 +1,9 @@
 import type { Outcome } from '../core/results.js'
 import type { Thread } from '../threads/thread.js'
-import type { Copier, Part, Snapshot } from '../wire/index.js'
+import { bytesOf, type Copier, type Copy } from '../wire/index.js'
 import { Status, ToWorker } from '../wire/records.js'
+
+type Written = [status: Status, value?: Copy]
 
 /** The way back from a call to the worker that made it. */
 export class Relay {
@@ -22,19 +24,20 @@ export class Relay {
     this.#copier = copier
   }
 
-  copy(value: unknown, part: Part): Snapshot {
-    return this.#copier.take(value, this.#tag, part)
+  /** Copies a reply, or the index under which the caller's own thread kept it, until the answer leaves. */
+  keep(status: Status, value: unknown): Written {
+    return [status, this.#copier.take(value, this.#tag, 'reply')]
   }
 
   /** Passes on a progress value or an item, and gives the bytes of its copy. */
   pass(record: ToWorker.Progress | ToWorker.Item, value: unknown): number {
-    const snapshot = this.copy(value, record === ToWorker.Item ? 'item' : 'progress')
-    const { bytes } = snapshot
+    const copy = this.#copier.take(value, this.#tag, record === ToWorker.Item ? 'item' : 'progress')
     const { link } = this.thread
-    link.out.number(record).number(this.number).value(snapshot)
+    link.out.push(record, this.number)
+    link.value(copy)
     if (record === ToWorker.Item) link.wrote()
     else link.flush()
-    return bytes
+    return bytesOf(copy)
   }
 
   answer(outcomes: Outcome[], blocked: boolean): void {
@@ -42,11 +45,11 @@ export class Relay {
     if (!calls.delete(this.number)) return
     // Copying an error runs its getters, so it is done before the record is begun.
     const encoded = outcomes.map((outcome) => this.#encode(outcome))
-    link.out.number(ToWorker.Answer).number(this.number).number(+blocked).number(outcomes.length)
+    link.out.push(ToWorker.Answer, this.number, +blocked, outcomes.length)
     outcomes.forEach(({ handler, thread, startedAt, durationMs }, at) => {
       const [status, value] = encoded[at]!
-      link.out.number(status).item(handler).item(thread).number(startedAt).number(durationMs)
-      link.out.value(value)
+      link.out.push(status, handler, thread, startedAt, durationMs)
+      link.value(value)
     })
     link.wrote()
   }
@@ -55,20 +58,15 @@ export class Relay {
     const { link, calls } = this.thread
     if (!calls.delete(this.number)) return
     const thrown = this.#copier.takeThrown(error, this.#tag)
-    link.out.number(ToWorker.Refuse).number(this.number).value(thrown)
+    link.out.push(ToWorker.Refuse, this.number)
+    link.value(thrown)
     link.wrote()
   }
 
-  #encode(outcome: Outcome): [Status, Snapshot] {
-    if (outcome.ok) {
-      // A reply has been copied already, unless the caller's own thread kept it under an index.
-      const isOwn = typeof outcome.value === 'number'
-      return isOwn
-        ? [Status.Own, this.copy(outcome.value, 'reply')]
-        : [Status.Ok, outcome.value as Snapshot]
-    }
+  #encode(outcome: Outcome): Written {
+    if (outcome.ok) return outcome.value as Written
     return this.abortReason?.includes(outcome.error)
-      ? [Status.Aborted, this.copy(undefined, 'reply')]
+      ? [Status.Aborted]
       : [Status.Failed, this.#copier.takeThrown(outcome.error, this.#tag)]
   }
 }

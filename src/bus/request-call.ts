@@ -1,4 +1,4 @@
-import { BusError } from '../core/errors.js'
+import { BusError, closedError } from '../core/errors.js'
 import type { ListenerTable } from '../core/listener-table.js'
 import type { Outcome } from '../core/results.js'
 import type { Job, RemoteJob } from '../scheduling/job.js'
@@ -9,7 +9,7 @@ export interface RequestServices extends CallServices {
   /** Adds the first handler that the request has not tried. */
   planFallback(call: Call, scopes: readonly ListenerTable[]): void
   /** Why a host has failed, if one has. */
-  findFailure(): BusError | undefined
+  findFailure(call: Call): BusError | undefined
 }
 
 /** A `request`: only the first handler runs. If that is gone by its turn, the next takes over. */
@@ -19,16 +19,6 @@ export class RequestCall extends Call {
   scopes: readonly ListenerTable[] = []
   /** Why it has no outcome, if that is not for want of a handler. */
   protected failure: [unknown] | undefined
-  /** It has placeholders, so its handler is yet to be chosen. */
-  #isUndecided = false
-
-  override add(job: Job): void {
-    if ((job as Partial<RemoteJob>).isPlaceholder && !this.#isUndecided) {
-      this.#isUndecided = true
-      this.copy.retain()
-    }
-    super.add(job)
-  }
 
   override cancel(reason: unknown, isChosen: boolean): void {
     if (!this.isCancelled) this.failure = [reason]
@@ -55,7 +45,7 @@ export class RequestCall extends Call {
     // A host that never started has no claim on a request that another can answer.
     if (
       status === Status.Failed &&
-      (job as Partial<RemoteJob>).isPlaceholder &&
+      (job as RemoteJob).listener.isPlaceholder &&
       !this.isCancelled
     ) {
       this.failure ??= [value]
@@ -66,11 +56,8 @@ export class RequestCall extends Call {
 
   protected override countDown(): void {
     const from = this.jobs.length
-    if (this.open === 1) {
-      if (!this.isCancelled && !this.isHandled) this.services.planFallback(this, this.scopes)
-      if (this.#isUndecided) this.copy.release(this.id)
-      this.#isUndecided = false
-    }
+    if (this.open === 1 && !this.isCancelled && !this.isHandled)
+      this.services.planFallback(this, this.scopes)
     if (this.jobs.length === from) return super.countDown()
     this.start(from, this.jobs.length)
     this.countDown()
@@ -88,7 +75,8 @@ export class RequestCall extends Call {
   #unanswered(blocked: boolean): BusError {
     const { tag } = this
     if (blocked) return new BusError('BLOCKED', `Middleware blocked "${tag}".`, { tag })
-    const cause = this.services.findFailure()
+    if (this.options?.address !== undefined) return closedError(`The thread that "${tag}" is for`)
+    const cause = this.services.findFailure(this)
     const advice = cause?.message ?? 'Add one with on(), or spawn the worker that has it.'
     return new BusError('NO_HANDLER', `"${tag}" has no handler. ${advice}`, { tag, cause })
   }

@@ -41,8 +41,8 @@ export class Route {
     ))
   }
 
-  get hasRemote(): boolean {
-    return this.#remote.size > 0
+  get remoteCount(): number {
+    return this.#remote.size
   }
 
   get hasLocal(): boolean {

@@ -1,15 +1,17 @@
 import type { Definitions } from '../core/definitions.js'
 import { closedError, type BusError } from '../core/errors.js'
 import { ListenerTable } from '../core/listener-table.js'
-import { createMessenger, type Send } from '../core/messenger.js'
+import type { Messenger } from '../core/types.js'
 import type { Scope } from './types.js'
+
+type MessengerFor = (table: ListenerTable, chain: readonly ListenerTable[]) => Messenger
 
 /** The scopes directly below a bus or another scope. */
 export class Scopes {
   readonly #definitions: Definitions
   readonly #parent: ListenerTable
   readonly #chain: readonly ListenerTable[]
-  readonly #senderFor: (scopes: readonly ListenerTable[]) => Send
+  readonly #messengerFor: MessengerFor
   readonly #enders = new Set<(error: BusError) => void>()
 
   /** `chain` has the tables between these scopes and the bus, innermost first. */
@@ -17,19 +19,19 @@ export class Scopes {
     definitions: Definitions,
     parent: ListenerTable,
     chain: readonly ListenerTable[],
-    senderFor: (scopes: readonly ListenerTable[]) => Send,
+    messengerFor: MessengerFor,
   ) {
     this.#definitions = definitions
     this.#parent = parent
     this.#chain = chain
-    this.#senderFor = senderFor
+    this.#messengerFor = messengerFor
   }
 
   create(): Scope {
     if (this.#parent.ended) throw this.#parent.ended
     const table = new ListenerTable(this.#definitions, () => {})
     const chain = [table, ...this.#chain]
-    const children = new Scopes(this.#definitions, table, chain, this.#senderFor)
+    const children = new Scopes(this.#definitions, table, chain, this.#messengerFor)
     const end = (error: BusError): void => {
       children.end(error)
       this.#enders.delete(end)
@@ -37,7 +39,7 @@ export class Scopes {
     }
     this.#enders.add(end)
     return {
-      ...createMessenger(table, this.#senderFor(chain)),
+      ...this.#messengerFor(table, chain),
       scope: () => children.create(),
       close: () => end(closedError('This scope')),
     }

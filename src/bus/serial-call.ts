@@ -37,7 +37,7 @@ export class SerialCall extends Call {
     const { jobs } = this
     while (this.#next < jobs.length && (this.#current?.done ?? true)) {
       const job = jobs[this.#next]!
-      const isHandler = job.listener.role === Role.Handler
+      const isHandler = job.listener.role >= Role.Handler
       // The order of the bus's handlers is not known until every host has told its own.
       const isEarly = job.level === this.busLevel && this.#placeholders.some(({ done }) => !done)
       if (isEarly && !this.isStopped) break

@@ -27,6 +27,10 @@ export class StreamCall extends RequestCall {
   #unread = 0
   #cancelGrace: Cancel | undefined
 
+  override get isSuspended(): boolean {
+    return this.#unread >= this.ahead
+  }
+
   override item(job: Job, value: unknown): number {
     if (job.done) return 0
     const { relay } = this.origin

@@ -3,7 +3,7 @@ import { own } from '../core/resources.js'
 import { Mode } from '../core/results.js'
 import type { CallOptions } from '../core/types.js'
 import type { Thread } from '../threads/thread.js'
-import type { Copier, FrameReader } from '../wire/index.js'
+import type { Copier, RecordReader } from '../wire/index.js'
 import { CallFlag, ToBus, type WireOptions } from '../wire/records.js'
 import type { CallServices } from './call.js'
 import { NO_SCOPES, type Dispatcher } from './dispatcher.js'
@@ -39,7 +39,7 @@ export class WorkerCalls {
     this.#isOutsideWork = isOutsideWork
   }
 
-  read(record: ToBus, reader: FrameReader): void {
+  read(record: ToBus, reader: RecordReader): void {
     if (record === ToBus.Call) this.#readHeader(reader)
     const thread = this.#thread
     const { tag } = this.#event
@@ -63,7 +63,7 @@ export class WorkerCalls {
       undefined,
       this.#origin,
     )
-    if (error) call.copy.set(undefined, error)
+    call.copy.error = error
     call.copy.receive(payload, thread, flags & CallFlag.Kept && -number)
     if (flags & CallFlag.Answer) {
       const abort = (reason: unknown): void => {
@@ -77,25 +77,25 @@ export class WorkerCalls {
       if (this.#isOutsideWork()) throw closedError()
       this.#dispatcher.submit(call, NO_SCOPES)
     } catch (refusal) {
-      call.copy.abandon()
+      call.copy.release()
       if (call.mode === Mode.Emit) this.#report(refusal, thread.name, tag)
       relay.refuse(refusal)
     }
   }
 
-  #readHeader(reader: FrameReader): void {
+  #readHeader(reader: RecordReader): void {
     const thread = this.#thread
-    const sentAt = reader.number()
-    const flags = reader.number()
-    const number = reader.number()
-    this.#mode = reader.number()
-    const depth = reader.number()
-    const causeId = reader.number()
-    const tag = reader.value<string>()
+    const sentAt = reader.next()
+    const flags = reader.next()
+    const number = reader.next()
+    this.#mode = reader.next()
+    const depth = reader.next()
+    const causeId = reader.next()
+    const tag = reader.next<string>()
     const relay = new Relay(thread, number, flags, tag, this.#copier)
-    this.#event = { tag, version: reader.number() }
-    this.#options = reader.value<WireOptions | undefined>()
-    this.#origin = { relay, depth, causeId, setup: thread.isStarting ? thread : undefined, sentAt }
+    this.#event = { tag, version: reader.next() }
+    this.#options = reader.next<WireOptions | undefined>()
+    this.#origin = { relay, depth, causeId, waiter: thread, sentAt }
     if (flags & CallFlag.Aborted) relay.abortReason = [new Error('aborted')]
   }
 }

@@ -26,8 +26,8 @@ export class Activity {
     if (!this.#count++) this.#onChange?.(true)
   }
 
-  leave(): void {
-    if (--this.#count <= this.#excused && this.#waiters.length) this.#checkSoon()
+  leave(jobs = 1): void {
+    if ((this.#count -= jobs) <= this.#excused && this.#waiters.length) this.#checkSoon()
     if (!this.#count) this.#onChange?.(false)
   }
 

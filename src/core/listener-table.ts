@@ -2,15 +2,24 @@ import { onAbort } from './abort.js'
 import { check, checkCount, checkFunction, checkObject, checkSignal } from './checks.js'
 import type { Definitions } from './definitions.js'
 import type { EventType } from './events.js'
-import { ANY_TAG, byPriority, Role, type Callback, type Listener } from './listener.js'
+import { ANY_TAG, byPriority, newGroup, Role } from './listener.js'
+import type { Callback, Group, Listener } from './listener.js'
+import { PriorityQueue, Queued } from './priority-queue.js'
 import { DEFAULT_PRIORITY } from './priority.js'
 import type { HandlerOptions } from './types.js'
 
 const NONE: readonly Listener[] = []
 
+/** The listeners of one tag. */
+interface Bucket {
+  readonly members: Set<Listener>
+  readonly byCallback: WeakMap<Callback, PriorityQueue<Listener['rank']>>
+  sorted: Listener[] | undefined
+}
+
 /** The listeners of one bus, scope or registry. */
 export class ListenerTable {
-  readonly #byTag = new Map<string, { members: Set<Listener>; sorted?: Listener[] | undefined }>()
+  readonly #byTag = new Map<string, Bucket>()
   readonly #definitions: Definitions
   readonly #onChange: (listener: Listener) => void
   #added = 0
@@ -27,14 +36,14 @@ export class ListenerTable {
     role: Role,
     event: EventType | undefined,
     callback: Callback,
-    options: HandlerOptions = {},
+    options: HandlerOptions & { group?: Group } = {},
     onEnd?: (error: unknown) => void,
   ): () => void {
     checkFunction('a handler', callback)
     checkObject('options', options)
     const tag = event?.tag ?? ANY_TAG
     const { name = callback.name || tag, priority = DEFAULT_PRIORITY, signal } = options
-    const { concurrency = Infinity } = options
+    const { concurrency = Infinity, group = newGroup() } = options
     check(typeof name === 'string', 'name', 'a string', name)
     check(Number.isFinite(priority), 'priority', 'a finite number', priority)
     checkCount('concurrency', concurrency)
@@ -46,6 +55,7 @@ export class ListenerTable {
     const remove = (): void => this.#remove(listener)
     const listener: Listener = {
       order: ++this.#added,
+      rank: new Queued(this.#added),
       role,
       tag,
       version: event?.version ?? 0,
@@ -53,6 +63,7 @@ export class ListenerTable {
       priority,
       once: !!options.once,
       concurrency,
+      group,
       event,
       callback,
       remove,
@@ -60,8 +71,10 @@ export class ListenerTable {
       stopWatchingSignal: onAbort(signal, remove),
       removed: false,
     }
-    const members = this.#byTag.get(tag)?.members ?? new Set()
-    this.#byTag.set(tag, { members: members.add(listener) })
+    const { members = new Set<Listener>(), byCallback = new WeakMap() } = this.#byTag.get(tag) ?? {}
+    this.#byTag.set(tag, { members: members.add(listener), byCallback, sorted: undefined })
+    if (!byCallback.has(callback)) byCallback.set(callback, new PriorityQueue())
+    byCallback.get(callback)!.add(Object.assign(listener.rank, { priority, listener }))
     this.#onChange(listener)
     return remove
   }
@@ -70,6 +83,11 @@ export class ListenerTable {
   list(tag: string): readonly Listener[] {
     const bucket = this.#byTag.get(tag)
     return bucket ? (bucket.sorted ??= [...bucket.members].sort(byPriority)) : NONE
+  }
+
+  /** The first in running order to have this callback. */
+  find(tag: string, callback: Callback): Listener | undefined {
+    return this.#byTag.get(tag)?.byCallback.get(callback)?.first?.listener
   }
 
   all(): Listener[] {
@@ -90,6 +108,7 @@ export class ListenerTable {
     listener.stopWatchingSignal?.()
     if (listener.event) this.#definitions.release(listener.event)
     const bucket = this.#byTag.get(listener.tag)!
+    listener.rank.queue!.remove(listener.rank)
     bucket.members.delete(listener)
     bucket.sorted = undefined
     if (!bucket.members.size) this.#byTag.delete(listener.tag)

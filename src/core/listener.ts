@@ -1,12 +1,16 @@
 import type { EventType } from './events.js'
+import type { Queued } from './priority-queue.js'
 import type { Cancel } from './timing.js'
 import type { HandlerContext } from './types.js'
 
-/** Only a handler has an outcome. An observer is `onAny`; a watcher is `next` or `stream`. */
+/** An observer is `onAny`, and a watcher is `next` or `stream`. */
 export const enum Role {
   Observer,
   Watcher,
+  /** From here on, a run has an outcome. */
   Handler,
+  /** It takes only the calls that have its thread's address, and ends with that thread. */
+  Receiver,
 }
 
 /** Observers are filed under this. No event has it, because every tag has a dot. */
@@ -23,12 +27,26 @@ export interface ListenerInfo {
   readonly priority: number
   readonly once: boolean
   readonly concurrency: number
+  /** The listeners of one thread that have the same group count their runs together. */
+  readonly group: Group
+}
+
+export interface Group {
+  readonly id: number
+}
+
+let groups = 0
+
+export function newGroup(): Group {
+  return { id: ++groups }
 }
 
 export type Callback = (payload: unknown, context: HandlerContext) => unknown
 
 /** A listener on this thread. */
 export interface Listener extends ListenerInfo {
+  /** Its rank among the listeners that have the same event and callback. */
+  readonly rank: Queued & { listener?: Listener }
   readonly event: EventType | undefined
   readonly callback: Callback
   readonly remove: () => void

@@ -1,4 +1,5 @@
 import { check, checkDuration, checkFunction, checkObject, checkSignal } from './checks.js'
+import { ENDPOINT, type Endpoint } from './endpoint.js'
 import { checkEvent, type EventType } from './events.js'
 import type { ListenerTable } from './listener-table.js'
 import { Role, type Callback, type Listener } from './listener.js'
@@ -36,37 +37,69 @@ function checkKey(name: string, key: unknown): void {
   check(isKey, name, 'a string or a number', key)
 }
 
-export function checkSend(event: EventType, payload: unknown, options?: SendOptions): void {
+/** Checks a call, and gives its options as they are now, since the caller may change or reuse them. */
+export function checkSend(
+  event: EventType,
+  payload: unknown,
+  options?: CallOptions,
+): CallOptions | undefined {
   checkEvent(event)
   if (payload instanceof Transfer) {
     throw new TypeError('threadbus: transfer() is for replies; send with the option { transfer }')
   }
-  if (options === undefined) return
+  return options === undefined ? options : readOptions(options)
+}
+
+function readOptions(options: CallOptions): CallOptions {
   checkObject('options', options)
-  const { signal, timeout, runTimeout, supersede, onProgress } = options
-  const { key, priority = 0, broadcast, transfer } = options
+  const { signal, timeout, runTimeout, supersede, onProgress, ahead } = options
+  const { key, priority, broadcast, transfer, to, address } = options
   checkSignal(signal)
   checkDuration('timeout', timeout)
   checkDuration('runTimeout', runTimeout)
-  check(Number.isFinite(priority), 'priority', 'a finite number', priority)
+  check(
+    priority === undefined || Number.isFinite(priority),
+    'priority',
+    'a finite number',
+    priority,
+  )
   checkKey('supersede', supersede)
   checkKey('key', key)
   check(!broadcast || key === undefined, 'key', 'left out of a broadcast', key)
   check(transfer === undefined || Array.isArray(transfer), 'transfer', 'an array', transfer)
   if (onProgress !== undefined) checkFunction('onProgress', onProgress)
+  return {
+    signal,
+    timeout,
+    runTimeout,
+    supersede,
+    onProgress,
+    ahead,
+    key,
+    priority,
+    broadcast,
+    transfer,
+    to,
+    address,
+  }
 }
 
 /** The surface that a bus, a scope and a registry share, over one table and one way to send. */
-export function createMessenger(table: ListenerTable, send: Send): Messenger {
+export function createMessenger(table: ListenerTable, send: Send, endpoint: Endpoint): Messenger {
   const handlers = (event?: EventType): Listener[] =>
     (event ? table.list(event.tag) : table.all()).filter(({ role }) => role === Role.Handler)
+
+  const checked: typeof checkSend = (event, payload, given) => {
+    const options = checkSend(event, payload, given)
+    if (options?.to !== undefined) endpoint.checkHost(options.to)
+    return options
+  }
 
   const awaited =
     (mode: Mode) =>
     (event: EventType, payload?: unknown, options?: SendOptions): Promise<unknown> =>
       new Promise((resolve, reject) => {
-        checkSend(event, payload, options)
-        send(mode, event, payload, options, { resolve, reject })
+        send(mode, event, payload, checked(event, payload, options), { resolve, reject })
       })
 
   const messenger = {
@@ -76,7 +109,7 @@ export function createMessenger(table: ListenerTable, send: Send): Messenger {
     },
     off(event: EventType, handle: Callback): boolean {
       checkEvent(event)
-      const found = handlers(event).find(({ callback }) => callback === handle)
+      const found = table.find(event.tag, handle)
       found?.remove()
       return !!found
     },
@@ -111,16 +144,16 @@ export function createMessenger(table: ListenerTable, send: Send): Messenger {
     next: next.bind(undefined, table),
     stream: stream.bind(undefined, table),
     emit(event: EventType, payload?: unknown, options?: SendOptions): void {
-      checkSend(event, payload, options)
-      send(Mode.Emit, event, payload, options, undefined)
+      send(Mode.Emit, event, payload, checked(event, payload, options), undefined)
     },
     dispatch: awaited(Mode.Serial),
     dispatchParallel: awaited(Mode.Parallel),
     request: awaited(Mode.Request),
     requestStream(event: EventType, payload?: unknown, options: CallOptions = {}) {
-      checkSend(event, payload, options)
-      return readStream(options, (own, reader) => send(Mode.Stream, event, payload, own, reader))
+      return readStream(checked(event, payload, options)!, (own, reader) =>
+        send(Mode.Stream, event, payload, own, reader),
+      )
     },
   } satisfies Record<keyof Messenger, unknown>
-  return messenger as Messenger
+  return Object.assign(messenger as Messenger, { [ENDPOINT]: endpoint })
 }

@@ -1,4 +1,4 @@
-import { isThenable } from './checks.js'
+import { isObject, isThenable } from './checks.js'
 import { envelopeOf, type Heading } from './envelope.js'
 import { Role, type Listener } from './listener.js'
 import { validate } from './schema.js'
@@ -10,6 +10,8 @@ import type { HandlerContext } from './types.js'
 export interface Run extends ItemSink {
   /** Made on demand: most handlers never look at their signal. */
   controller: AbortController | undefined
+  /** Somebody waits for its reply. */
+  readonly isAwaited: boolean
   /** Set if the reply is to be streamed. */
   readonly window: Window | undefined
   progress(value: unknown): void
@@ -71,6 +73,10 @@ export function execute(listener: Listener, heading: Heading, payload: unknown, 
     else if (listener.role === Role.Observer) payload = envelopeOf(heading, payload)
     value = callback(payload, new Context(heading, run))
     if (run.window) value = produce(value, run.window, run, controllerOf(run).signal)
+    else if (!run.isAwaited && listener.role >= Role.Handler && isGenerator(value)) {
+      const cure = 'so it runs only for requestStream(), and not for emit()'
+      throw new TypeError(`threadbus: the handler of "${heading.tag}" is a generator, ${cure}`)
+    }
     if (isThenable(value)) {
       finishLater(value, run)
       return true
@@ -81,6 +87,11 @@ export function execute(listener: Listener, heading: Heading, payload: unknown, 
   }
   run.finish(ok, value)
   return false
+}
+
+function isGenerator(value: unknown): boolean {
+  const kind = isObject(value) && value[Symbol.toStringTag]
+  return kind === 'Generator' || kind === 'AsyncGenerator'
 }
 
 function finishLater(pending: PromiseLike<unknown>, run: Run): void {

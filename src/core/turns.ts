@@ -26,8 +26,7 @@ function findImmediate(): Schedule | undefined {
 }
 
 /** Whether more than `ms` have passed since the last turn, and since the time `since`. */
-export function isTurnDue(ms: number, since = 0): boolean {
-  const now = Date.now()
+export function isTurnDue(ms: number, since = 0, now = Date.now()): boolean {
   const slice = hasOnlyTimers ? TIMER_MS : ms
   // Either may lie ahead: a clock can be set back, and `since` may come from a page's fake one.
   return Math.abs(now - since) > slice && Math.abs(now - lastTurnAt) > slice

@@ -1,5 +1,6 @@
 import type { Envelope } from './envelope.js'
 import type { EventType, InputOf, PayloadOf, ProgressOf, ReplyOf } from './events.js'
+import type { Host } from './host.js'
 import type { DispatchResult } from './results.js'
 import type { Transfer } from './transfer.js'
 
@@ -122,6 +123,8 @@ export interface SendOptions<Progress = unknown> {
   broadcast?: boolean | undefined
   /** Buffers, ports or bitmaps in the payload to move instead of copy. */
   transfer?: readonly object[] | undefined
+  /** Give the event to this host's handlers alone. It works on a bus and a scope. */
+  to?: Host | undefined
 }
 
 /** Options of `requestStream`. */
@@ -134,7 +137,10 @@ export interface RequestStreamOptions<Progress = unknown> extends Omit<
 }
 
 /** What any way of sending may be given. */
-export type CallOptions = SendOptions & RequestStreamOptions
+export interface CallOptions extends SendOptions, RequestStreamOptions {
+  /** Give it to the receiver of the thread with this address, and to no handler. */
+  address?: number | undefined
+}
 
 /** Options of `next`. */
 export interface NextOptions {

@@ -1,24 +1,23 @@
+import type { Activity } from '../core/activity.js'
 import type { ListenerInfo } from '../core/listener.js'
 import { own } from '../core/resources.js'
 import { Transfer } from '../core/transfer.js'
 import type { InFlight } from '../scheduling/in-flight.js'
-import type { RemoteJob } from '../scheduling/job.js'
-import type { PageLag } from '../scheduling/page-lag.js'
-import type { RemoteListener } from '../scheduling/remote-listener.js'
+import { Stage, type RemoteJob } from '../scheduling/job.js'
 import type { Thread } from '../threads/thread.js'
-import { closeAll, recycle, type Copier, type FrameReader } from '../wire/index.js'
-import { Farewell, Status, ToBus, ToWorker, type WireListener } from '../wire/records.js'
-import type { HostListeners } from './listeners.js'
+import { closeAll, type Copier, type RecordReader } from '../wire/index.js'
+import { Farewell, Status, ToBus, ToWorker } from '../wire/records.js'
+import type { KillClock } from './kill-clock.js'
+import type { ThreadListeners } from './thread-listeners.js'
 
 /** Reads the rest of a `Call` or a `NextCall` record. */
 export interface CallReader {
-  read(record: ToBus, reader: FrameReader): void
+  read(record: ToBus, reader: RecordReader): void
 }
 
 /** What reading a thread's records needs of the bus. */
 export interface RecordServices {
   readonly copier: Copier
-  readonly lag: PageLag
   report(error: unknown, thread: string, tag?: string, handler?: string): void
   createCallReader(thread: Thread, isIdle: () => boolean): CallReader
 }
@@ -26,84 +25,100 @@ export interface RecordServices {
 /** Reads what one thread says, and tells it of what becomes of the jobs that it has. */
 export class Conversation {
   readonly #inFlight: InFlight
-  readonly #listeners: Pick<HostListeners<unknown>, 'add' | 'remove'>
+  readonly #listeners: ThreadListeners
+  readonly #activity: Activity
+  readonly #killClock: KillClock
   readonly #services: RecordServices
-  /** By the number that this thread knows each by. */
-  readonly #announced = new Map<number, RemoteListener>()
   readonly #calls: CallReader
 
   constructor(
     inFlight: InFlight,
-    listeners: Pick<HostListeners<unknown>, 'add' | 'remove'>,
+    listeners: ThreadListeners,
+    activity: Activity,
+    killClock: KillClock,
     services: RecordServices,
   ) {
     const { thread, slot } = inFlight
     this.#inFlight = inFlight
     this.#listeners = listeners
+    this.#activity = activity
+    this.#killClock = killClock
     this.#services = services
     this.#calls = services.createCallReader(thread, () => !!slot.readyThread && !inFlight.count)
   }
 
-  read(reader: FrameReader): void {
+  read(reader: RecordReader): void {
     const { link } = this.#inFlight.thread
-    while (reader.hasMore && !link.closed) this.#readRecord(reader.number(), reader)
+    while (reader.hasMore && !link.closed) {
+      const record = reader.next<ToBus>()
+      if (record === ToBus.Done) this.#onDone(reader.next(), reader.next())
+      else if (record > ToBus.Stop) this.#readRecord(record, reader)
+      else this.#readAbout(this.#inFlight.find(reader.next()), record, reader)
+    }
   }
 
   /** The caller has given up on a job. */
   cancel(job: RemoteJob, reason: unknown): void {
-    const { link } = this.#inFlight.thread
-    const packed = this.#services.copier.takeThrown(reason, job.call.tag)
-    link.out.number(ToWorker.Cancel).number(job.number).value(packed)
+    const { thread, cancelled } = this.#inFlight
+    const { link } = thread
+    const thrown = this.#services.copier.takeThrown(reason, job.call.tag)
+    cancelled.add(job)
+    link.out.push(ToWorker.Cancel, job.number)
+    link.value(thrown)
     link.flush()
-    job.startKillClock()
+    this.#killClock.start(job)
   }
 
-  #readRecord(record: ToBus, reader: FrameReader): void {
+  #onDone(first: number, count: number): void {
+    const jobs = this.#inFlight.finishAll(first, count)
+    // Settling may run users' code, so it comes once the books are in order.
+    for (const job of jobs) job.call.settle(job, Status.Ok)
+    if (jobs.length < count) this.#activity.leave(count - jobs.length)
+  }
+
+  #readRecord(record: ToBus, reader: RecordReader): void {
     const inFlight = this.#inFlight
-    const { thread, slot } = inFlight
-    const { copier, lag, report } = this.#services
+    const { thread } = inFlight
+    const { copier, report } = this.#services
     switch (record) {
-      case ToBus.Ack:
-        inFlight.acknowledge(reader.number(), reader.number(), reader.number())
-        return lag.observe(reader.number(), Date.now())
       case ToBus.Call:
       case ToBus.NextCall:
         return this.#calls.read(record, reader)
       case ToBus.Abort: {
-        const call = thread.calls.get(reader.number())
+        const call = thread.calls.get(reader.next())
         const reason = copier.readThrown(reader, thread.name)
         return call?.abort(reason)
       }
       case ToBus.Read: {
-        const call = thread.calls.get(reader.number())
-        const count = reader.number()
+        const call = thread.calls.get(reader.next())
+        const count = reader.next()
         return call?.onRead!(count)
       }
-      case ToBus.Add: {
-        const info: ListenerInfo = reader.value<WireListener>()
-        return void this.#announced.set(info.order, this.#listeners.add(slot, info))
+      case ToBus.Pace: {
+        const binding = this.#listeners.get(reader.next())
+        const ms = reader.next()
+        return binding && inFlight.setPace(binding, ms)
       }
-      case ToBus.Remove: {
-        const number = reader.number()
-        this.#listeners.remove(slot, this.#announced.get(number)!)
-        return void this.#announced.delete(number)
+      case ToBus.Keep:
+        return void (thread.isKept = !!reader.next())
+      case ToBus.Add:
+        return this.#listeners.add(reader.next<ListenerInfo>())
+      case ToBus.Remove:
+        return this.#listeners.remove(reader.next())
+      case ToBus.Report: {
+        const tag = reader.next<string | undefined>()
+        return report(copier.readThrown(reader, thread.name), thread.name, tag)
       }
-      case ToBus.Report:
-        return report(copier.readThrown(reader, thread.name), thread.name, reader.value())
-      case ToBus.Spare:
-        return recycle(reader.attachment().buffer)
       case ToBus.Halt:
-        return inFlight.halt()
-      case ToBus.Bye: {
-        const reason = reader.number() === Farewell.Trapped ? 'trapped' : 'lost'
+        return void (inFlight.hasHalted = true)
+      default: {
+        const reason = reader.next() === Farewell.Trapped ? 'trapped' : 'lost'
         return thread.lose(reason, copier.readThrown(reader, thread.name))
       }
-      default:
-        return this.#readAbout(inFlight.find(reader.number()), record, reader)
     }
   }
 
-  #readAbout(job: RemoteJob, record: ToBus, reader: FrameReader): void {
+  #readAbout(job: RemoteJob, record: ToBus, reader: RecordReader): void {
     const { call } = job
     switch (record) {
       case ToBus.Result:
@@ -118,30 +133,32 @@ export class Conversation {
         return this.#services.report(failure, job.place, call.tag, job.listener.name)
       }
       case ToBus.Begin: {
-        const startedAt = reader.number()
+        const startedAt = reader.next()
         // A thread that halts tells of its present job, perhaps again.
         if (job.isUnderWay) return
         job.isUnderWay = true
         call.onBegin(job, startedAt)
-        return job.startKillClock()
+        return this.#killClock.onBegin(job)
       }
+      case ToBus.Heard:
+        return this.#killClock.start(job, true)
       case ToBus.Pending:
-        return job.onPending()
+        return this.#inFlight.advance(job, Stage.Pending)
       case ToBus.Parked:
-        return this.#inFlight.park(job)
+        return this.#inFlight.advance(job, Stage.Parked)
       case ToBus.Unstarted:
-        this.#inFlight.finish(job, true)
-        return job.done ? undefined : job.share!.drop(call, [job])
+        this.#inFlight.advance(job, Stage.Ended, true)
+        return job.done ? undefined : job.share!.drop([job])
       default:
         return call.stop(job)
     }
   }
 
-  #readResult(job: RemoteJob, reader: FrameReader): void {
+  #readResult(job: RemoteJob, reader: RecordReader): void {
     const { call, listener } = job
-    let status: Status = reader.number()
-    const startedAt = reader.number()
-    const durationMs = startedAt && reader.number()
+    let status = reader.next<Status>()
+    const startedAt = reader.next()
+    const durationMs = startedAt && reader.next()
     let value: unknown
     if (status === Status.Failed) value = this.#services.copier.readThrown(reader, call.tag)
     else {
@@ -152,14 +169,15 @@ export class Conversation {
           : reader.failure(call.tag, 'reply')
       if (failure) [status, value] = [Status.Failed, failure]
     }
-    this.#inFlight.finish(job)
+    this.#inFlight.advance(job, Stage.Ended)
     call.settle(job, status, value, startedAt, durationMs)
   }
 }
 
 /** Reads what a handler gave. For a worker, it is marked so that what came by moving moves on. */
-function readValue(job: RemoteJob, reader: FrameReader, mayWait?: boolean): unknown {
+function readValue(job: RemoteJob, reader: RecordReader, mayWait?: boolean): unknown {
   const value = reader.value()
+  if (!reader.isPacked) return value
   const { moved, resources } = reader
   if (job.done) closeAll(resources)
   else if (job.call.sender && (moved ?? resources)) {

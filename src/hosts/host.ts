@@ -5,10 +5,11 @@ import type { EventType } from '../core/events.js'
 import { isLifecycle } from '../core/lifecycle.js'
 import { Role, type ListenerInfo } from '../core/listener.js'
 import { Backlog } from '../scheduling/backlog.js'
-import type { BatchEvents } from '../scheduling/batch.js'
-import type { InFlight } from '../scheduling/in-flight.js'
-import { Intake } from '../scheduling/intake.js'
-import type { RemoteJob } from '../scheduling/job.js'
+import type { Adopt } from '../scheduling/batch.js'
+import { InFlight } from '../scheduling/in-flight.js'
+import { Stage, type RemoteJob } from '../scheduling/job.js'
+import { Overflow } from '../scheduling/overflow.js'
+import type { PageLag } from '../scheduling/page-lag.js'
 import { Placement } from '../scheduling/placement.js'
 import { RemoteListener } from '../scheduling/remote-listener.js'
 import { Scheduler } from '../scheduling/scheduler.js'
@@ -19,12 +20,17 @@ import { Shutdown } from '../threads/shutdown.js'
 import type { Slot } from '../threads/slot.js'
 import type { StopReason, Thread } from '../threads/thread.js'
 import type { Host, HostState } from '../threads/types.js'
-import { JobFlag, Status } from '../wire/records.js'
+import type { Copy } from '../wire/index.js'
+import { Status } from '../wire/records.js'
 import { Conversation, type RecordServices } from './conversation.js'
+import { KillClock } from './kill-clock.js'
 import { HostListeners } from './listeners.js'
+import { ThreadListeners } from './thread-listeners.js'
 
 /** What a host needs of its bus. */
-export interface HostServices extends RecordServices, Pick<BatchEvents, 'adopt'> {
+export interface HostServices extends RecordServices {
+  readonly adopt: Adopt
+  readonly lag: PageLag
   /** A host counts there for as long as it has work. */
   readonly activity: Activity
   readonly tracing: { readonly tracer: unknown }
@@ -34,6 +40,7 @@ export interface HostServices extends RecordServices, Pick<BatchEvents, 'adopt'>
   onListenerChange(listener: RemoteListener<WorkerHost>): void
   /** The host has become ready, is closing, or has ended. */
   onHostChange(host: WorkerHost): void
+  onThreadEnd(thread: Thread): void
 }
 
 /** Joins one pool of threads to the scheduling of its work. */
@@ -42,12 +49,12 @@ export class WorkerHost {
   readonly pool: Pool
   readonly backlog: Backlog
   readonly scheduler: Scheduler
-  readonly intake: Intake
+  readonly overflow: Overflow
   readonly placement: Placement
   readonly listeners: HostListeners<WorkerHost>
   readonly shutdown = new Shutdown(
     () => this.#closeGently(),
-    () => this.#end(this.#closedError(), 'terminated'),
+    () => this.#end(this.closedError(), 'terminated'),
   )
   /** The listener of a job that holds an event's place until the real ones are known. */
   readonly placeholder: RemoteListener<WorkerHost>
@@ -55,6 +62,10 @@ export class WorkerHost {
   readonly handle: Host
   /** Set once it takes no more jobs: what they then fail with. */
   refusal: BusError | undefined
+  /** The events whose definitions it keeps in use. */
+  readonly claimed: EventType[] = []
+  /** The app has closed or terminated it. */
+  isDismissed = false
   #lostHandlers: readonly RemoteListener<WorkerHost>[] = []
   readonly #services: HostServices
   /** By slot index. */
@@ -72,19 +83,25 @@ export class WorkerHost {
   ) {
     const { name, min, max, lazy } = settings
     const inFlightOf = ({ index }: Thread): InFlight => scheduler.inFlight[index]!
-    const backlog = (this.backlog = new Backlog(services.onRoom))
+    const backlog = (this.backlog = new Backlog(
+      settings.overflow === 'drop-oldest',
+      services.adopt,
+      services.onRoom,
+    ))
     const scheduler = (this.scheduler = new Scheduler(backlog, settings, services.lag, {
       hasSeveral: (tag) => this.listeners.hasSeveral(tag, settings.perHandler),
       onGiven: (slot, listener) => this.#onGiven(slot, listener),
-      unroll: (repeats) => {
-        if (services.tracing.tracer) repeats.trace()
-        return this.intake.unroll(repeats, true)
-      },
+      isTraced: () => services.tracing.tracer !== undefined,
       onBacklog: () => min < max && pool.grow((slot) => backlog.hasWorkFor(slot)),
     }))
     const pool: Pool = (this.pool = new Pool(settings, rank, source, init, services.copier, {
       countJobs: (thread) => inFlightOf(thread).count,
-      findWanted: (thread) => inFlightOf(thread).wanted,
+      hasWork: (thread) => inFlightOf(thread).hasWork,
+      watchJobs: (thread) => inFlightOf(thread).watchJobs(),
+      onDrain: (slot) => {
+        for (const job of inFlightOf(slot.thread!).owed())
+          if (job.queue) scheduler.giveNow(job, slot)
+      },
       isFree: (thread) => !inFlightOf(thread).jobs,
       spread: (addSlots) => {
         const handlers = this.listeners.handlers()
@@ -95,12 +112,14 @@ export class WorkerHost {
       onCreate: (thread, slot) => this.#onCreate(thread, slot),
       onOpen: () => this.#onOpen(),
       onFrame: (thread, reader) => {
+        services.lag.observe(reader.sentAt, Date.now())
         this.#conversations[thread.index]!.read(reader)
         scheduler.pump(thread)
         pool.retirement.review(pool.slots[thread.index]!)
         if (inFlightOf(thread).count) thread.expectReply()
       },
       onEnd: (thread, reason, error) => this.#onThreadEnd(inFlightOf(thread), reason, error),
+      onMiss: (thread, error) => this.#onMiss(inFlightOf(thread), error),
       onStartFailed: (thread, error) => {
         this.#end(error, 'lost')
         if (!this.#isReadyWatched) services.report(error, thread.name)
@@ -116,7 +135,7 @@ export class WorkerHost {
       else services.activity.leave()
       pool.setHasWork(isBusy)
     })
-    this.intake = new Intake(backlog, scheduler, settings, this.activity, services.adopt)
+    this.overflow = new Overflow(backlog, scheduler, settings)
     this.placement = new Placement(pool.slots, min < max ? isIdle : undefined)
     this.listeners = new HostListeners<WorkerHost>(this, pool.slots, services.onListenerChange)
     this.placeholder = new RemoteListener<WorkerHost>(this, info as ListenerInfo, false)
@@ -156,29 +175,49 @@ export class WorkerHost {
     return thread?.hostRank === this.rank ? this.pool.slots[thread.index] : undefined
   }
 
-  /** A job's turn has come. */
-  accept(job: RemoteJob): void {
-    const { call, slot } = job
-    const isUnsendable = call.copy.isLost && !job.isPlaceholder
+  /**
+   * The slot of a thread that waits for this call while it takes no work: it is starting, or on its
+   * way out. It would wait for ever for a job that was queued for it.
+   */
+  stuckSlot(waiter: Thread | undefined): Slot | undefined {
+    const slot = this.slotOf(waiter)
+    return slot?.thread === waiter && !slot?.readyThread ? slot : undefined
+  }
+
+  /** A job's turn has come. `waiter` is the thread that awaits it, if one does. */
+  accept(job: RemoteJob, waiter: Thread | undefined): void {
+    const { call, listener, slot } = job
+    const stuck = this.stuckSlot(listener.role === Role.Receiver ? slot!.thread : waiter)
+    if (stuck && (slot ?? stuck) === stuck && listener.slots.has(stuck))
+      return this.scheduler.giveNow(job, stuck)
+    const isUnsendable = call.copy.isLost && !listener.isPlaceholder
     const refusal = this.refusal ?? slot?.failure ?? (isUnsendable && call.copy.refusal(call.tag))
     if (refusal) return call.settle(job, Status.Failed, refusal)
-    // A thread that is starting, or is finishing its last jobs, would wait for itself for ever.
-    const own = job.flags & JobFlag.Reply && this.slotOf(call.sender)
-    const isStuck = own && !own.readyThread && own.thread === call.sender && !own.teardown
-    if (
-      !isStuck ||
-      (slot ?? own) !== own ||
-      !job.listener.slots.has(own) ||
-      (!slot && own.isComing)
-    )
-      return this.intake.add(job)
-    this.scheduler.give(job, this.scheduler.inFlight[own.index]!)
-    call.sender!.link.flush()
+    // A planned end never falls between the jobs of one event.
+    const isOwed =
+      slot && !slot.readyThread && this.scheduler.inFlight[slot.index]?.events.has(call)
+    if (isOwed) this.scheduler.giveNow(job, slot)
+    else this.backlog.add(job)
+  }
+
+  /** Sends an accepted job on its way. This is apart, so that an event's jobs can share a frame. */
+  send(job: RemoteJob): void {
+    if (job.listener.isPlaceholder) this.pool.start()
+    this.scheduler.onAdded(job.listener, job.slot, job.call.id)
+    this.overflow.shed(job)
+  }
+
+  /** Accepts and sends a plain emit for one handler, which needs no job. */
+  emit(listener: RemoteListener, id: number, timestamp: number, copy: Copy): void {
+    const slot = this.placement.slotFor(listener, undefined)
+    this.activity.enter()
+    this.backlog.addEmit(listener, slot, id, timestamp, copy)
+    this.scheduler.onAdded(listener, slot, id)
   }
 
   cancel(job: RemoteJob, reason: unknown): void {
-    const { thread, hasEnded } = job
-    if (!thread || thread.link.closed || hasEnded) return
+    const { thread, stage } = job
+    if (!thread || thread.link.closed || stage === Stage.Ended) return
     this.#conversations[thread.index]!.cancel(job, reason)
     this.pool.retirement.reviewSoon()
   }
@@ -190,7 +229,11 @@ export class WorkerHost {
     ready.catch(() => {})
     const state = (): HostState => this.stateOf(this.pool.slots)
     const watch = (): boolean => (this.#isReadyWatched = !!this.settings.min || this.settings.lazy)
-    const forget = (): unknown => (this.#lostHandlers = [])
+    const forget = (): void => {
+      this.isDismissed = true
+      this.#lostHandlers = []
+      if (this.pool.phase === Phase.Ended) this.#services.onHostChange(this)
+    }
     return {
       name: this.settings.name,
       get state() {
@@ -217,8 +260,26 @@ export class WorkerHost {
   }
 
   #onCreate(thread: Thread, slot: Slot): void {
-    const inFlight = this.scheduler.addThread(thread, slot)
-    this.#conversations[slot.index] = new Conversation(inFlight, this.listeners, this.#services)
+    const services = this.#services
+    const all = this.scheduler.inFlight
+    const { index } = slot
+    const inFlight = new InFlight(
+      thread,
+      slot,
+      all[index]?.completed ?? 0,
+      this.backlog,
+      services.adopt,
+    )
+    const listeners = new ThreadListeners(slot, this.listeners)
+    const killClock = new KillClock(this.settings.killAfter)
+    all[index] = inFlight
+    this.#conversations[index] = new Conversation(
+      inFlight,
+      listeners,
+      this.activity,
+      killClock,
+      services,
+    )
     if (this.isRunning) this.listeners.onThreadStart(slot)
   }
 
@@ -228,44 +289,76 @@ export class WorkerHost {
     this.scheduler.gather(() => this.#services.onHostChange(this))
   }
 
-  #onGiven(slot: Slot, listener: RemoteListener | undefined): void {
-    const isCounted = listener?.role === Role.Handler && !isLifecycle(listener.tag)
-    if (listener?.once) this.listeners.spend(listener, slot)
-    slot.thread!.expectReply()
-    this.pool.retirement.onJobs(slot, +isCounted)
+  #onGiven(slot: Slot, listener: RemoteListener): void {
+    if (listener.once) this.listeners.spend(listener, slot)
+    this.pool.retirement.onJobs(
+      slot,
+      +(listener.role === Role.Handler && !isLifecycle(listener.tag)),
+    )
   }
 
   #onThreadEnd(inFlight: InFlight, reason: StopReason, error: BusError | undefined): void {
     const { thread, slot } = inFlight
-    const [unstarted, lost] = this.#letGo(inFlight, error)
-    for (const work of unstarted.reverse()) this.backlog.putBack(work, slot)
+    const { backlog } = this
+    const hadReceiver = this.listeners.hasReceiver(slot)
+    const lost = this.#letGo(inFlight, error)
     const isUnheard = reason === 'lost' && lost.every(({ done }) => done)
-    if (slot.isVacant && !this.backlog.hasWorkFor(slot)) this.placement.forget(slot)
     if (this.pool.slots.every(({ failure }) => failure) && !this.refusal) this.#end(error!, reason)
-    else if (slot.failure) this.intake.fail(error, slot)
-    for (const job of lost) job.call.settle(job, Status.Failed, error)
-    thread.abandonStreams(error)
+    for (const job of slot.failure || hadReceiver ? backlog.takeAll(slot) : []) {
+      if (slot.failure || job.listener.role === Role.Receiver) lost.push(job)
+      else backlog.put(job)
+    }
+    if (slot.isVacant && !backlog.hasWorkFor(slot)) this.placement.forget(slot)
+    this.#abandon([thread], lost, error ?? closedError(`Thread "${thread.name}"`))
     // A loss that failed no job would otherwise pass unseen.
     if (isUnheard) this.#services.report(error, thread.name)
     this.listeners.sweep()
     this.scheduler.pump()
   }
 
-  #letGo(inFlight: InFlight, error: BusError | undefined): ReturnType<InFlight['close']> {
+  /** What waited for the thread goes to those that run, or fails if there is none. */
+  #onMiss(inFlight: InFlight, error: BusError): void {
+    const { thread, slot } = inFlight
+    const { backlog, placement } = this
+    const lost = this.#letGo(inFlight, undefined)
+    const { isAsleep } = this.pool
+    placement.forget(slot)
+    for (const job of backlog.takeAll(isAsleep ? undefined : slot)) {
+      const { listener, call } = job
+      job.slot = isAsleep ? slot : placement.slotFor(listener, call.options?.key)
+      if (job.slot === slot || call.options?.broadcast) lost.push(job)
+      else backlog.put(job)
+    }
+    if (!lost.length) this.#services.report(error, thread.name)
+    this.#abandon([thread], lost, error)
+    this.listeners.sweep()
+    this.scheduler.pump()
+  }
+
+  #letGo(inFlight: InFlight, error: BusError | undefined): RemoteJob[] {
     const { slot } = inFlight
     this.listeners.onThreadEnd(slot, error)
     return inFlight.close(!slot.failure && !this.refusal)
   }
 
+  /** Tells all who wait for these ended threads. */
+  #abandon(threads: Thread[], jobs: RemoteJob[], error: BusError): void {
+    for (const job of jobs) job.call.settle(job, Status.Failed, error)
+    for (const thread of threads) {
+      thread.abandonStreams(error)
+      this.#services.onThreadEnd(thread)
+    }
+  }
+
   async #closeGently(): Promise<void> {
     this.#services.onHostChange(this)
     await this.activity.idle(false)
-    this.refusal ??= this.#closedError()
+    this.refusal ??= this.closedError()
     await this.pool.tearDown()
     this.#end(this.refusal, 'closed')
   }
 
-  #closedError(): BusError {
+  closedError(): BusError {
     const { name } = this.settings
     return Object.assign(closedError(`Host "${name}"`), { host: name })
   }
@@ -277,13 +370,9 @@ export class WorkerHost {
     this.refusal = error
     this.#settleReady(error)
     const threads = this.pool.end()
-    const jobs = threads.flatMap(
-      ({ index }) => this.#letGo(this.scheduler.inFlight[index]!, error)[1],
-    )
+    const jobs = threads.flatMap(({ index }) => this.#letGo(this.scheduler.inFlight[index]!, error))
     this.listeners.clear()
-    for (const job of jobs) job.call.settle(job, Status.Failed, error)
-    this.intake.fail(error)
-    for (const thread of threads) thread.abandonStreams(error)
+    this.#abandon(threads, jobs.concat(this.backlog.takeAll()), error)
     this.#services.onHostChange(this)
     this.pool.announceStops(reason)
     this.shutdown.finish()

@@ -9,8 +9,11 @@ export class HostListeners<Host> {
   readonly #host: Host
   readonly #slots: readonly Slot[]
   readonly #onChange: (listener: RemoteListener<Host>) => void
-  /** By tag. A spent `once` listener stays, so that a later thread does not revive it. */
-  readonly #byTag = new Map<string, Set<RemoteListener<Host>>>()
+  /** By what tells one from another. A spent `once` stays, so that a later thread does not revive it. */
+  readonly #byIdentity = new Map<string, RemoteListener<Host>>()
+  readonly #identities = new WeakMap<RemoteListener, string>()
+  /** How many are not removed, by tag. */
+  readonly #counts = new Map<string, number>()
   #added = 0
 
   /** `onChange` is told of a listener that has appeared, or is now marked removed. */
@@ -29,28 +32,34 @@ export class HostListeners<Host> {
 
   /** Whether one thread might run more than one job of an event. */
   hasSeveral(tag: string, perHandler: boolean): boolean {
-    const count = (of: string): number => this.#byTag.get(of)?.size ?? 0
+    const count = (of: string): number => this.#counts.get(of) ?? 0
     return count(ANY_TAG) + (perHandler ? 1 : count(tag)) > 1
   }
 
-  /** The thread in this slot has announced a listener. */
-  add(slot: Slot, info: ListenerInfo): RemoteListener<Host> {
-    const { isStarting, link } = slot.thread!
-    const members = this.#byTag.get(info.tag) ?? new Set()
-    this.#byTag.set(info.tag, members)
-    let listener = [...members].find((it) => isTwin(it, info, slot, isStarting))
-    if (!listener) {
-      listener = new RemoteListener(this.#host, { ...info, order: ++this.#added }, isStarting)
-      // A `next` or a `stream` is a promise to the code on one thread.
-      if (info.role === Role.Watcher) listener.slot = slot
-      members.add(listener)
-      this.#onChange(listener)
-    }
-    listener.slots.add(slot)
-    listener.expected.delete(slot)
-    link.out.number(ToWorker.Alias).number(info.order).number(listener.order)
-    if (listener.cost.runs) listener.tellCare(slot)
-    if (listener.removed) link.tell(ToWorker.Forget, listener.order)
+  hasReceiver(slot: Slot): boolean {
+    return this.#all().some((it) => it.role === Role.Receiver && it.slot === slot)
+  }
+
+  /** Tells each thread that has a receiver that the thread with this address has ended. */
+  tellReceivers(address: number): void {
+    for (const slot of this.#slots)
+      if (this.hasReceiver(slot)) slot.thread?.link.tell(ToWorker.Gone, address)
+  }
+
+  find(identity: string): RemoteListener<Host> | undefined {
+    return this.#byIdentity.get(identity)
+  }
+
+  /** The thread in this slot is the first to announce a listener. */
+  add(identity: string, info: ListenerInfo, slot: Slot): RemoteListener<Host> {
+    const { role, tag } = info
+    const isInitial = slot.thread!.isStarting && role !== Role.Receiver
+    const listener = new RemoteListener(this.#host, { ...info, order: ++this.#added }, isInitial)
+    if (role === Role.Watcher || role === Role.Receiver) listener.slot = slot
+    this.#byIdentity.set(identity, listener)
+    this.#identities.set(listener, identity)
+    this.#counts.set(tag, (this.#counts.get(tag) ?? 0) + 1)
+    this.#onChange(listener)
     return listener
   }
 
@@ -78,8 +87,10 @@ export class HostListeners<Host> {
 
   /** A lost thread's listeners stay until `sweep`, since its replacement may bring them. */
   onThreadEnd(slot: Slot, loss: BusError | undefined): void {
-    for (const { slots, expected } of this.#all()) {
+    for (const listener of this.#all()) {
+      const { slots, expected, role } = listener
       if ((slots.delete(slot) || expected.has(slot)) && loss) expected.set(slot, loss)
+      if (role === Role.Receiver && !slots.size) this.#retire(listener, undefined, false, true)
     }
   }
 
@@ -100,7 +111,7 @@ export class HostListeners<Host> {
   }
 
   #all(): RemoteListener<Host>[] {
-    return [...this.#byTag.values()].flatMap((members) => [...members])
+    return [...this.#byIdentity.values()]
   }
 
   #isOrphan({ role, slot, slots }: RemoteListener): boolean {
@@ -111,23 +122,15 @@ export class HostListeners<Host> {
 
   #retire(retired: RemoteListener, except?: Slot, isRemembered?: boolean, isLost?: boolean): void {
     const listener = retired as RemoteListener<Host>
-    const members = this.#byTag.get(listener.tag)!
+    const { tag } = listener
+    const count = this.#counts.get(tag)! - 1
     listener.removed = true
     if (!isLost) listener.expected.clear()
-    if (!isRemembered) members.delete(listener)
-    if (!members.size) this.#byTag.delete(listener.tag)
-    for (const slot of listener.slots)
-      if (slot !== except) slot.thread?.link.tell(ToWorker.Forget, listener.order)
+    if (!isRemembered) this.#byIdentity.delete(this.#identities.get(listener)!)
+    if (count) this.#counts.set(tag, count)
+    else this.#counts.delete(tag)
+    for (const [slot, { number }] of listener.slots)
+      if (slot !== except) slot.thread?.link.tell(ToWorker.Forget, number)
     this.#onChange(listener)
   }
-}
-
-/** Whether it is the same listener as announced by another thread: a look-alike that this one lacks. */
-function isTwin(it: RemoteListener, info: ListenerInfo, slot: Slot, isStarting: boolean): boolean {
-  // A nameless `once` added at run time is one job's wait for something, which no other can share.
-  if (info.once && !isStarting && info.name === info.tag) return false
-  if (it.slots.has(slot) || (it.removed && !isStarting)) return false
-  if (it.role === Role.Watcher && it.slot !== slot) return false
-  const traits = ['role', 'name', 'priority', 'version', 'once', 'concurrency'] as const
-  return traits.every((trait) => it[trait] === info[trait])
 }

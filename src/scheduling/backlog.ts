@@ -1,59 +1,39 @@
-import { PriorityQueue } from '../core/priority-queue.js'
+import { PriorityQueue, sooner } from '../core/priority-queue.js'
+import { DEFAULT_PRIORITY } from '../core/priority.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
-import type { Snapshot } from '../wire/index.js'
-import { Batch, type BatchEvents } from './batch.js'
-import { EventShare, RemoteJob, type EventHeader, type PlainHeader } from './job.js'
-import { Lane, sooner, type Waiting } from './lane.js'
+import type { Copy } from '../wire/index.js'
+import { Batch, type Adopt } from './batch.js'
+import { EventShare, type RemoteJob } from './job.js'
+import { KeyOrder } from './key-order.js'
+import { Lane, type Waiting } from './lane.js'
 import type { RemoteListener } from './remote-listener.js'
-import { Repeats } from './repeats.js'
-import { tally } from './tally.js'
 
-/** A number of events. One that is spread over several lanes waits until the slowest has taken it. */
-class EventCount {
-  total = 0
-  readonly #spread = new Map<Slot | undefined, number>()
-  #mostSpread = 0
-
-  add(events: number, spreadEvents: number, slot?: Slot): void {
-    this.total += events
-    if (!spreadEvents) return
-    tally(this.#spread, slot, spreadEvents)
-    let most = 0
-    for (const count of this.#spread.values()) if (count > most) most = count
-    this.total += most - this.#mostSpread
-    this.#mostSpread = most
-  }
-}
-
-/** All the work that waits for a host: in lanes on the page, and far from its turn on a thread. */
+/** All the work that waits for a host: in lanes on the page, or far from its turn on a thread. */
 export class Backlog {
+  /** The events that count towards `maxQueued`. */
+  waiting = 0
+  /** The same, oldest first, if the host is to drop those. */
+  readonly byAge: PriorityQueue<EventShare> | undefined
   readonly #shared = new Lane()
   readonly #lanes: Lane[] = []
-  readonly #placeholders = new PriorityQueue<Waiting>()
+  readonly #placeholders = new Lane()
   /** How many placeholders each sender has; the page is `undefined`. */
   readonly #senders = new Map<Thread | undefined, number>()
-  readonly #onThreads = new PriorityQueue<Waiting>()
-  readonly #waiting = new EventCount()
-  /** How many jobs, batches and repeats no thread has been given. */
-  #onPage = 0
+  readonly #keys = new KeyOrder()
+  readonly #adopt: Adopt
   readonly #onRoom: () => void
-  #arrivals = 0
-  /** The arrival of the newest work for any slot, and of the newest for one slot. */
-  #newestShared = 0
-  #newestPinned = 0
-  /** The newest work of all, while repeats may follow it, and the id of its last event. */
-  #tail: RemoteJob | Repeats | undefined
-  #lastId = 0
+  /** How many jobs and batches are in the lanes. */
+  #onPage = 0
+  #turns = 0
   #lastShare: EventShare | undefined
+  /** The newest work of all, if that is a batch. */
+  #tail: Batch | undefined
 
-  constructor(onRoom: () => void) {
+  constructor(dropsOldest: boolean, adopt: Adopt, onRoom: () => void) {
+    this.byAge = dropsOldest ? new PriorityQueue() : undefined
+    this.#adopt = adopt
     this.#onRoom = onRoom
-  }
-
-  /** The events that count towards `maxQueued`. */
-  get waiting(): number {
-    return this.#waiting.total
   }
 
   get hasWorkOnPage(): boolean {
@@ -61,7 +41,7 @@ export class Backlog {
   }
 
   get hasPlaceholders(): boolean {
-    return !!this.#placeholders.first
+    return this.#senders.size > 0
   }
 
   hasPlaceholderOf(sender: Thread | undefined): boolean {
@@ -69,172 +49,128 @@ export class Backlog {
   }
 
   hasWorkFor(slot: Slot | undefined): boolean {
-    return this.#laneOf(slot)
-      .queues()
-      .some(({ first }) => first)
+    return !!this.#laneOf(slot).next()
   }
 
-  lastBatch(slot: Slot | undefined): Batch | undefined {
-    return this.#laneOf(slot).lastBatch
+  /** The work that the thread in this slot is to start next, but for what it has passed over. */
+  next(slot: Slot, passed?: Set<object>): Waiting | undefined {
+    return sooner(this.#laneOf(slot).next(slot, passed), this.#shared.next(slot, passed))
   }
 
   add(job: RemoteJob): void {
-    const { id } = job.call
-    if (id !== this.#lastId || !this.#lastShare!.waiting) this.#lastShare = new EventShare()
-    this.#lastId = id
-    job.share = this.#lastShare
-    this.append(job, 1)
-    this.#tail = job
+    const { options } = job.call
+    if (options && !job.listener.isPlaceholder) {
+      job.priority = options.priority ?? DEFAULT_PRIORITY
+      if (options.key !== undefined) this.#keys.enter(job, options.key)
+    }
+    job.turn = ++this.#turns
+    this.#tail = undefined
+    this.put(job)
   }
 
-  /** Puts a job, or repeats, at the end of their queue. */
-  append(work: RemoteJob | Repeats, events: number): void {
-    work.arrival = this.#arrivals + 1
-    this.#arrive(work.slot, events)
-    this.#link(work, work.listener.isPlaceholder ? this.#placeholders : this.#laneOf(work.slot))
+  /** Puts a job at its rank, in the lane of its slot. It may have been in this one or another before. */
+  put(job: RemoteJob): void {
+    const { isPlaceholder } = job.listener
+    if (isPlaceholder) this.#tally(job, 1)
+    this.#onPage++
+    ;(isPlaceholder ? this.#placeholders : this.#laneOf(job.slot)).main.add(job)
+    this.count(job)
   }
 
-  /** Whether this event is the newest work, and waits on the page. */
-  endsWith(id: number): boolean {
-    return id === this.#lastId && this.#tail !== undefined
-  }
-
-  /** Adds an emit behind the newest work, which is of the same event. Gives the repeats that have it. */
-  repeat(header: PlainHeader, snapshot: Snapshot): Repeats {
-    const tail = this.#tail!
-    const repeats = tail instanceof Repeats ? tail : new Repeats(header, tail.listener, tail.slot)
-    if (repeats !== tail) this.append(repeats, 0)
-    repeats.add(header, snapshot)
-    this.#arrive(repeats.slot)
-    this.#waiting.total++
-    this.#lastId = header.id
-    return (this.#tail = repeats)
-  }
-
-  /** Puts what `take` makes of the first of these repeats in front of the rest. */
-  unroll<Part extends RemoteJob | Batch>(repeats: Repeats, take: () => Part): Part {
-    const { queue, arrival } = repeats
-    if (repeats === this.#tail) this.#tail = undefined
-    this.#count(repeats, -1)
-    const part = take()
-    this.#count(repeats, 1)
-    part.arrival = arrival
-    if (part instanceof RemoteJob) part.share = new EventShare()
-    this.#link(part, queue!, true)
-    if (!repeats.events) this.#unlink(repeats)
-    return part
-  }
-
-  /** Writes a job into the newest batch of its lane, or into a new one. Gives that batch. */
-  addToBatch(
-    call: EventHeader,
+  addEmit(
     listener: RemoteListener,
     slot: Slot | undefined,
-    snapshot: Snapshot,
-    isSpread: boolean,
-    events: BatchEvents,
-  ): Batch {
-    const lane = this.#laneOf(slot)
-    let batch = lane.lastBatch
-    if (batch?.lastId !== call.id) {
-      // A job starts where its batch does, so nothing that its thread might take may be in between.
-      const mayJoin =
-        batch?.isOpen && batch.arrival > (slot ? this.#newestShared : this.#newestPinned)
-      const arrival = this.#arrive(slot)
-      if (!mayJoin) {
-        lane.add((batch = new Batch(slot, lane.writer, events)))
-        batch.arrival = arrival
-        this.#onPage++
-      }
-      const spread = +isSpread
-      batch!.events += 1 - spread
-      batch!.spreadEvents += spread
-      this.#waiting.add(1 - spread, spread, slot)
-    }
-    batch!.add(call, listener, snapshot)
-    return batch!
-  }
-
-  /** The work that the thread in this slot is to start next. */
-  next(slot: Slot, mayTake: (job: RemoteJob) => boolean): Waiting | undefined {
-    return sooner(this.#laneOf(slot).next(mayTake), this.#shared.next(mayTake))
-  }
-
-  /** Work goes to a thread, far from its turn, and so goes on counting. */
-  moveToThread(work: Waiting): void {
-    this.#unlink(work)
-    this.#onThreads.add(work)
-  }
-
-  /** Puts back what its thread never began. Only its replacement can keep the order. */
-  putBack(work: Waiting, slot: Slot): void {
-    this.remove(work)
-    work.slot = slot
-    this.#count(work, 1)
+    id: number,
+    timestamp: number,
+    copy: Copy,
+  ): void {
+    const tail = this.#tail
+    this.waiting++
+    if (tail?.size && tail.slot === slot && tail.isOpen)
+      return tail.push(listener, id, timestamp, copy)
+    const batch = (this.#tail = new Batch(slot, timestamp))
+    batch.push(listener, id, timestamp, copy)
     this.#onPage++
-    this.#laneOf(slot).putBack(work)
+    this.#laneOf(slot).main.add(batch)
   }
 
-  remove(work: Waiting): void {
-    if (!work.queue) return
-    this.#count(work, -1)
-    this.#unlink(work)
+  /** Takes a job, or the first emit of a batch, out of its lane. It still counts. */
+  take(work: Waiting): void {
+    if (work instanceof Batch) {
+      work.shift()
+      if (work.size) return
+      if (work === this.#tail) this.#tail = undefined
+    } else if (!work.queue) return
+    else if (work.listener.isPlaceholder) this.#tally(work, -1)
+    work.queue!.remove(work)
+    this.#onPage--
+  }
+
+  /** Makes a job of the first emit of a batch, in that one's place. */
+  unroll(batch: Batch): RemoteJob {
+    const job = this.#adopt(batch.listener, batch.slot, batch.order, batch.timestamp, batch.copy)
+    this.take(batch)
+    this.waiting--
+    this.put(job)
+    return job
+  }
+
+  /** Takes out, as jobs, all that waits for a slot, or else all that waits. */
+  takeAll(slot?: Slot): RemoteJob[] {
+    const jobs: RemoteJob[] = []
+    const lanes = slot ? [this.#laneOf(slot)] : [this.#placeholders, this.#shared, ...this.#lanes]
+    for (const lane of lanes) {
+      for (let work; (work = lane?.next());) {
+        const job = work instanceof Batch ? this.unroll(work) : work
+        this.take(job)
+        jobs.push(job)
+      }
+    }
+    return jobs
+  }
+
+  /** An event counts for as long as any of its jobs does. */
+  count(job: RemoteJob): void {
+    if (job.isCounted) return
+    const last = this.#lastShare
+    const share = (job.share ??= last?.call === job.call ? last : new EventShare(job.call))
+    this.#lastShare = share
+    job.isCounted = true
+    if (share.waiting++) return
+    this.waiting++
+    this.byAge?.add(share)
+  }
+
+  /** A job is near its turn, or is not to have one. */
+  uncount(job: RemoteJob): void {
+    if (!job.isCounted) return
+    const share = job.share!
+    job.isCounted = false
+    if (--share.waiting) return
+    if (share === this.#lastShare) this.#lastShare = undefined
+    this.byAge?.remove(share)
+    this.uncountEmits(1)
+  }
+
+  uncountEmits(count: number): void {
+    this.waiting -= count
     this.#onRoom()
   }
 
-  /** The queues of one slot, or all that are on the page. */
-  queues(slot?: Slot): PriorityQueue<Waiting>[] {
-    if (slot) return this.#laneOf(slot).queues()
-    return [
-      this.#placeholders,
-      ...this.#shared.queues(),
-      ...this.#lanes.flatMap((it) => it.queues()),
-    ]
+  /** A job has begun or ended, so that nothing waits for it or behind it any more. */
+  remove(job: RemoteJob): void {
+    this.take(job)
+    this.uncount(job)
+    this.#keys.leave(job)
   }
 
-  oldest(): Waiting | undefined {
-    const heads = [this.#onThreads, ...this.queues()].flatMap((queue) => queue.heads())
-    return heads.sort((a, b) => a!.arrival - b!.arrival)[0]
-  }
-
-  #link(work: Waiting, queue: Pick<PriorityQueue<Waiting>, 'add'>, inFront?: boolean): void {
-    this.#count(work, 1)
-    this.#onPage++
-    queue.add(work, inFront)
-    if (queue === this.#placeholders) tally(this.#senders, (work as RemoteJob).call.sender, 1)
-  }
-
-  #unlink(work: Waiting): void {
-    if (work.queue === this.#placeholders) tally(this.#senders, (work as RemoteJob).call.sender, -1)
-    if (work.queue !== this.#onThreads) this.#onPage--
-    if (work === this.#tail) this.#tail = undefined
-    work.queue!.remove(work)
-    if (!(work instanceof Batch)) return
-    work.seal()
-    const lane = this.#laneOf(work.slot)
-    if (lane.lastBatch === work) lane.lastBatch = undefined
-  }
-
-  #count(work: Waiting, sign: 1 | -1): void {
-    if (!(work instanceof RemoteJob)) {
-      const { events, spreadEvents = 0, slot } = work as Batch
-      this.#waiting.add(sign * events, sign * spreadEvents, slot)
-    } else {
-      // An event counts for as long as any of its jobs does.
-      const share = work.share!
-      this.#waiting.total += +!share.waiting - +!(share.waiting += sign)
-    }
+  #tally({ call: { sender } }: RemoteJob, change: number): void {
+    const count = (this.#senders.get(sender) ?? 0) + change
+    if (count) this.#senders.set(sender, count)
+    else this.#senders.delete(sender)
   }
 
   #laneOf(slot: Slot | undefined): Lane {
     return slot ? (this.#lanes[slot.index] ??= new Lane()) : this.#shared
-  }
-
-  #arrive(slot: Slot | undefined, events = 1): number {
-    const arrival = (this.#arrivals += events)
-    this.#tail = undefined
-    if (slot) this.#newestPinned = arrival
-    else this.#newestShared = arrival
-    return arrival
   }
 }

@@ -1,13 +1,17 @@
+import { Role } from '../core/listener.js'
+import { DEFAULT_PRIORITY } from '../core/priority.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
-import { JobFlag, Status } from '../wire/records.js'
-import type { Batch } from './batch.js'
-import { Stage, writeJob, type RemoteJob } from './job.js'
-import { JobTable } from './job-table.js'
-import type { Waiting } from './lane.js'
-import { bars, type Holding, type Work } from './policy.js'
-import type { RemoteListener } from './remote-listener.js'
-import { tally } from './tally.js'
+import { bytesOf, type Copy } from '../wire/index.js'
+import { JobFlag, ToWorker } from '../wire/records.js'
+import type { Backlog } from './backlog.js'
+import type { Adopt, Batch } from './batch.js'
+import { RemoteJob, Stage, type Delivery } from './job.js'
+import { bars, isQuick, type Holding, type Work } from './policy.js'
+import type { Binding } from './remote-listener.js'
+
+/** A held job takes so many places in a list: itself, or the binding, id, time and copy of a plain emit. */
+const FIELDS = 4
 
 /** The jobs that one thread has been given and has not finished. */
 export class InFlight implements Holding {
@@ -20,201 +24,245 @@ export class InFlight implements Holding {
   bytes = 0
   lowestPriority = Infinity
   isQuick = true
-  #hasHalted = false
-  readonly #byNumber = new JobTable()
-  readonly #batches: Batch[] = []
-  /** Unfinished jobs, for each listener that has a limit. */
-  readonly #overlap = new Map<RemoteListener, number>()
-  readonly #onNear: (work: Waiting) => void
-  #lastNumber = 0
+  /** The thread has told of every job that it began, and will begin no more. */
+  hasHalted = false
+  /** Those whose callers have given up on them. */
+  readonly cancelled = new Set<RemoteJob>()
+  /** The unfinished events of which it may get a further job. */
+  readonly events = new Set<Delivery>()
+  /** The parked and the pending ones, by their numbers. */
+  readonly #aside = new Map<number, RemoteJob>()
+  /** The others, from the number `#base` on. Most pass through here, where a `Map` would be slow. */
+  #held: unknown[] = []
+  #base = 1
+  /** The place of the first that is left. */
+  #head = 0
+  /** How many are plain emits, and how many of those count as waiting. They are the last. */
+  #emits = 0
+  #farEmits = 0
   #barrier: RemoteJob | undefined
-  #wanted: RemoteJob | undefined
+  readonly #backlog: Backlog
+  readonly #adopt: Adopt
 
-  /** `onNear` is told of work that has begun, or is next. */
   constructor(
     readonly thread: Thread,
     readonly slot: Slot,
     completed: number,
-    onNear: (work: Waiting) => void,
+    backlog: Backlog,
+    adopt: Adopt,
   ) {
     this.completed = completed
-    this.#onNear = onNear
+    this.#backlog = backlog
+    this.#adopt = adopt
   }
 
   get isBarred(): boolean {
-    return this.#barrier?.stage === Stage.Held
+    return this.#barrier !== undefined
   }
 
-  /** Some work that has neither finished nor been cancelled; the same for as long as that holds. */
-  get wanted(): Waiting | undefined {
-    if (!this.count) return undefined
-    if (!this.#wanted || this.#wanted.done) this.#wanted = this.#byNumber.findUnfinished()
-    return this.#wanted ?? this.#batches[0]
+  get hasWork(): boolean {
+    return this.count > this.cancelled.size || this.owed().length > 0
   }
 
-  overlapOf(listener: RemoteListener): number {
-    return this.#overlap.get(listener) ?? 0
+  /** The jobs that are still to come here, of events of which it has had one. */
+  owed(): RemoteJob[] {
+    const jobs = [...this.events].flatMap(({ jobs }) => jobs as RemoteJob[])
+    return jobs.filter((job) => job.slot === this.slot && !job.done && !job.thread)
+  }
+
+  /** Gives a function that says whether any of the jobs that have outlasted their turns is still wanted. */
+  watchJobs(): () => boolean {
+    const jobs = [...this.#aside.values()]
+    return () => jobs.some(({ done }) => !done)
   }
 
   /** Writes a job into the thread's frame. `flags` say how its payload goes, among other things. */
-  give(job: RemoteJob, flags: number, mayMove: boolean): void {
+  give(job: RemoteJob, binding: Binding, flags: number, mayMove: boolean): void {
     const { thread } = this
-    const { call, listener } = job
-    const { cost } = listener
-    job.heldMs = job.ms
-    job.heldBytes = job.bytes
-    this.#hold(job, 1, job.heldMs)
-    const ownCall = call.sender === thread ? call.senderNumber : 0
+    const { out } = thread.link
+    const { call, listener, priority } = job
+    const { id, sender, depth } = call
     const ahead = flags & JobFlag.Reply && call.ahead
-    writeJob(thread.link.out, call, listener, flags, ownCall, job.priority, ahead)
-    call.copy.write(call.id, thread, flags, mayMove)
-    job.stage = Stage.Held
-    job.awaitsResult = (flags & JobFlag.Reply) !== 0
-    job.isLimited = cost.hasWaited || listener.concurrency !== Infinity
-    if (job.isLimited) tally(this.#overlap, listener, 1)
-    if (bars(job, cost.runs > 0)) this.#barrier = job
-    this.#enter(job, this.#lastNumber)
+    if (
+      sender ||
+      depth ||
+      ahead ||
+      listener.role === Role.Observer ||
+      priority !== DEFAULT_PRIORITY
+    )
+      flags |= JobFlag.Detailed
+    out.push(ToWorker.Job, flags, binding.number, id, call.timestamp)
+    if (flags & JobFlag.Detailed) {
+      const ownCall = sender === thread ? call.senderNumber : 0
+      out.push(call.source, call.tag, depth, ownCall, priority, ahead)
+    }
+    job.heldBytes = job.bytes
+    this.#hold(job, binding)
+    if (bars(job)) this.#barrier = job
+    call.copy.write(id, thread, flags, mayMove)
+    this.#enter(job, binding, this.#held.push(job, 0, 0, 0) - FIELDS)
   }
 
-  giveBatch(batch: Batch): void {
+  /** The same for the first emit of a batch. `isFar`: it goes on counting as waiting. */
+  giveEmit(batch: Batch, binding: Binding, isFar: boolean): void {
     const { link } = this.thread
-    const { jobs, begun } = batch
-    batch.seal().send(link, [begun, jobs])
-    batch.firstNumber = this.#lastNumber + 1 - begun
-    this.#hold(batch, jobs - begun, (batch.ms * (jobs - begun)) / jobs)
-    this.#batches.push(batch)
+    const { order, timestamp, copy } = batch
+    link.out.push(ToWorker.Job, 0, binding.number, order, timestamp)
+    link.value(copy, false)
+    this.#held.push(binding, order, timestamp, copy)
+    this.#hold(batch, binding)
+    this.#emits++
+    if (isFar) this.#farEmits++
+    else this.#backlog.uncountEmits(1)
   }
 
+  /** The job with this number. A plain emit becomes one now. */
   find(number: number): RemoteJob {
-    let job = this.#byNumber.get(number)
-    if (job) return job
-    const batch = this.#batches.find(({ firstNumber, jobs }) => number < firstNumber + jobs)!
-    job = batch.detach(number - batch.firstNumber)
-    // Its batch goes on accounting for it until the `Ack`, and only a `Result` ends it.
-    job.stage = Stage.Begun
-    this.#enter(job, number)
+    const held = this.#held
+    const at = (number - this.#base) * FIELDS
+    const entry = at < 0 ? undefined : held[at]
+    if (entry instanceof RemoteJob) return entry
+    if (!entry) return this.#aside.get(number)!
+    const [, id, timestamp, copy] = held.slice(at, at + FIELDS) as [Binding, number, number, Copy]
+    const job = this.#adopt((entry as Binding).listener, this.slot, id, timestamp, copy)
+    held[at] = job
+    job.heldBytes = job.bytes
+    this.#enter(job, entry as Binding, at)
+    this.#dropEmits(1)
     return job
   }
 
-  acknowledge(first: number, count: number, elapsedMs: number): void {
-    const msEach = elapsedMs / count
-    const end = first + count
-    const finished: RemoteJob[] = []
-    for (let number = first; number < end;) {
-      const batch = this.#batches[0]
-      if (batch && number === batch.firstNumber + batch.begun) {
-        number += this.#acknowledgeBatch(batch, end - number, msEach)
-        continue
-      }
-      const job = this.#byNumber.get(number++)!
-      job.listener.charge(msEach, 1)
-      this.#unhold(job, Stage.Begun)
-      if (job.hasEnded) this.#byNumber.delete(job)
-      else if (job.awaitsResult) job.listener.cost.hasWaited = true
-      else {
-        this.finish(job)
-        finished.push(job)
-      }
+  /** So many jobs have succeeded. Gives those that are no plain emits, to be settled. */
+  finishAll(first: number, count: number): RemoteJob[] {
+    const jobs: RemoteJob[] = []
+    const held = this.#held
+    for (let number = first; number < first + count; number++) {
+      const at = (number - this.#base) * FIELDS
+      const entry = at < 0 ? undefined : (held[at] as Binding | RemoteJob | undefined)
+      if (entry && !(entry instanceof RemoteJob)) {
+        this.bytes -= bytesOf(held[at + 3] as Copy)
+        entry.listener.runs++
+        entry.load.given--
+        this.#unhold(entry, at)
+      } else jobs.push(this.find(number))
     }
-    const next = this.#byNumber.get(end)
-    if (next?.stage === Stage.Held && !next.isLimited) this.#onNear(next)
-    // Settling may run users' code, so it comes once the books are in order.
-    for (const job of finished) job.call.settle(job, Status.Ok)
+    const emits = count - jobs.length
+    this.count -= emits
+    this.completed += emits
+    this.#dropEmits(emits)
+    for (const job of jobs) this.advance(job, Stage.Ended)
+    this.#trim()
+    return jobs
   }
 
-  /** The thread has told of every job that it began, and will begin no more. */
-  halt(): void {
-    this.#hasHalted = true
-  }
-
-  park(job: RemoteJob): void {
-    this.#unhold(job, Stage.Parked)
-  }
-
-  /** The thread is through with a job; if `isUnstarted`, without ever beginning it. */
-  finish(job: RemoteJob, isUnstarted?: boolean): void {
-    if (isUnstarted) this.#unhold(job, Stage.Begun)
-    if (job === this.#wanted) this.#wanted = undefined
-    job.hasEnded = true
+  /** The thread has parked a job, begun it or ended it; if `isUnstarted`, without ever beginning it. */
+  advance(job: RemoteJob, stage: Stage, isUnstarted?: boolean): void {
+    const { listener, number, stage: from } = job
+    const binding = job.binding!
+    job.stage = stage
+    if (from === Stage.Held) {
+      if (job === this.#barrier) this.#barrier = undefined
+      this.#unhold(binding, (number - this.#base) * FIELDS)
+      this.#trim()
+    }
+    if (stage !== Stage.Ended) this.#aside.set(number, job)
+    else if (from !== Stage.Held) this.#aside.delete(number)
+    if (stage === Stage.Parked) return
+    if (from === Stage.Pending) binding.load.running--
+    else {
+      this.bytes -= job.heldBytes
+      this.#backlog.remove(job)
+      if (!isUnstarted) listener.runs++
+    }
+    if (stage === Stage.Pending) {
+      binding.load.running++
+      listener.hasWaited = true
+      return
+    }
+    if (job.done) this.cancelled.delete(job)
     job.cancelTimer?.()
+    binding.load.given--
     this.completed++
     this.count--
-    if (job.isLimited) tally(this.#overlap, job.listener, -1)
-    // Otherwise its `Ack` is still to come.
-    if (job.stage === Stage.Begun) this.#byNumber.delete(job)
   }
 
-  /**
-   * The thread has ended. Gives what can go to its replacement, and the jobs that are lost, each in
-   * the order given.
-   */
-  close(isReplaced: boolean): [unstarted: Waiting[], lost: RemoteJob[]] {
-    const mayRepeat = isReplaced && this.#hasHalted
-    const unstarted: Waiting[] = []
-    const lost: RemoteJob[] = []
-    for (const job of this.#byNumber.takeAll()) {
-      if (job.hasEnded) continue
-      job.cancelTimer?.()
-      const hasBegun = job.stage === Stage.Begun || job.isUnderWay
-      if (!mayRepeat || hasBegun || job.done || !job.share || !job.isRepeatable) lost.push(job)
-      else {
-        job.thread = undefined
-        job.stage = Stage.Queued
-        job.call.copy.retain(true)
-        unstarted.push(job)
-      }
-    }
-    for (const batch of this.#batches.splice(0)) {
-      this.#onNear(batch)
-      if (mayRepeat && batch.rewind()) unstarted.push(batch)
-      else
-        for (const job of batch.dissolve()) lost.push(Object.assign(job, { thread: this.thread }))
-    }
+  /** The thread has said what a listener's runs cost. */
+  setPace(binding: Binding, ms: number): void {
+    this.ms += binding.held * (ms - binding.ms)
+    binding.ms = binding.listener.ms = ms
+  }
+
+  /** The thread has ended. Puts back what can go to its replacement, and gives the jobs that are lost. */
+  close(isReplaced: boolean): RemoteJob[] {
+    const jobs = [...this.#aside.values()]
+    for (let at = this.#head; at < this.#held.length; at += FIELDS)
+      if (this.#held[at]) jobs.push(this.find(this.#base + at / FIELDS))
+    this.#held = []
     this.count = this.jobs = 0
-    return [unstarted.sort((a, b) => a.arrival - b.arrival), lost]
+    for (const collection of [this.#aside, this.cancelled, this.events]) collection.clear()
+    const isLost = (job: RemoteJob): boolean => {
+      const hasBegun = job.stage === Stage.Pending || job.isUnderWay
+      job.cancelTimer?.()
+      job.stage = Stage.Ended
+      if (!isReplaced || !this.hasHalted || hasBegun || job.done || !job.isRepeatable) return true
+      job.thread = undefined
+      job.stage = Stage.Queued
+      // Only the replacement can keep the order.
+      job.slot = this.slot
+      this.#backlog.put(job)
+      return false
+    }
+    return jobs.sort((a, b) => a.number - b.number).filter(isLost)
   }
 
-  #enter(job: RemoteJob, number: number): void {
+  #enter(job: RemoteJob, binding: Binding, at: number): void {
     job.thread = this.thread
-    job.number = number
-    this.#byNumber.add(job)
+    job.binding = binding
+    job.number = this.#base + at / FIELDS
+    job.stage = Stage.Held
   }
 
-  #acknowledgeBatch(batch: Batch, most: number, msEach: number): number {
-    const count = Math.min(most, batch.jobs - batch.begun)
-    const ended = batch.acknowledge(count, msEach)
-    this.count -= ended
-    this.completed += ended
-    this.#release(count, (batch.ms * count) / batch.jobs)
-    this.#onNear(batch)
-    if (batch.begun === batch.jobs) this.bytes -= this.#batches.shift()!.bytes
-    return count
-  }
-
-  #hold(work: Work, jobs: number, ms: number): void {
-    this.#lastNumber += jobs
-    this.count += jobs
-    this.jobs += jobs
-    this.ms += ms
+  #hold(work: Work, binding: Binding): void {
+    this.count++
+    this.jobs++
+    this.ms += binding.ms
     this.bytes += work.bytes
     this.lowestPriority = Math.min(this.lowestPriority, work.priority)
-    this.isQuick &&= work.isQuick
+    this.isQuick &&= isQuick(binding.listener)
+    binding.held++
+    binding.load.given++
   }
 
-  #unhold(job: RemoteJob, stage: Stage): void {
-    if (job.stage === Stage.Held) this.#release(1, job.heldMs)
-    job.stage = stage
-    if (stage !== Stage.Begun) return
-    if (job === this.#barrier) this.#barrier = undefined
-    this.bytes -= job.heldBytes
-    this.#onNear(job)
-  }
-
-  #release(jobs: number, ms: number): void {
-    this.ms -= ms
-    if ((this.jobs -= jobs)) return
+  #unhold(binding: Binding, at: number): void {
+    this.#held[at] = this.#held[at + 3] = undefined
+    this.ms -= binding.ms
+    binding.held--
+    if (--this.jobs) return
     this.ms = 0
     this.lowestPriority = Infinity
     this.isQuick = true
+  }
+
+  #dropEmits(count: number): void {
+    const nearer = this.#farEmits - (this.#emits -= count)
+    if (nearer <= 0) return
+    this.#farEmits -= nearer
+    this.#backlog.uncountEmits(nearer)
+  }
+
+  /** Forgets the places of the jobs that have left, and stops counting the one that is next. */
+  #trim(): void {
+    const held = this.#held
+    let head = this.#head
+    while (head < held.length && !held[head]) head += FIELDS
+    const next = held[head]
+    if (next instanceof RemoteJob && next.listener.concurrency === Infinity)
+      this.#backlog.uncount(next)
+    if (head * 2 >= held.length) {
+      this.#held = held.slice(head)
+      this.#base += head / FIELDS
+      head = 0
+    }
+    this.#head = head
   }
 }

@@ -1,48 +1,33 @@
 import type { Heading } from '../core/envelope.js'
 import { Role, type ListenerInfo } from '../core/listener.js'
 import { Queued } from '../core/priority-queue.js'
-import { DEFAULT_PRIORITY } from '../core/priority.js'
 import type { Outcome } from '../core/results.js'
 import type { Cancel } from '../core/timing.js'
 import type { CallOptions } from '../core/types.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
-import type { FrameWriter } from '../wire/index.js'
-import { JobFlag, ToWorker, type Status } from '../wire/records.js'
+import { bytesOf } from '../wire/index.js'
+import type { Status } from '../wire/records.js'
 import type { Payload } from './payload.js'
 import type { Work } from './policy.js'
-import type { RemoteListener } from './remote-listener.js'
-
-/** What a `Job` record says of its event. */
-export interface EventHeader extends Heading {
-  /** The `JobFlag`s of its handlers' jobs. */
-  readonly flags: number
-  /** Finer than `timestamp`, if the bus is traced. */
-  readonly sentAt: number
-  /** How many sends led to this one, each made from inside a handler of the last. */
-  readonly depth: number
-  /** It has jobs besides the one that a batch holds. */
-  readonly isShared?: boolean
-  readonly options?: CallOptions | undefined
-  /** The worker thread that sent it, if one did. */
-  readonly sender?: Thread | undefined
-}
-
-/** The header of one plain emit after another. */
-export interface PlainHeader extends EventHeader {
-  readonly version: number
-  flags: number
-  id: number
-  timestamp: number
-  sentAt: number
-}
+import type { Binding, RemoteListener } from './remote-listener.js'
 
 /** What a job needs of the call that it is part of. */
-export interface Delivery extends EventHeader {
-  /** The sending thread's number for the call. */
+export interface Delivery extends Heading {
+  /** The `JobFlag`s of its handlers' jobs. */
+  readonly flags: number
+  /** How many sends led to this one, each made from inside a handler of the last. */
+  readonly depth: number
+  readonly options: CallOptions | undefined
+  /** The worker thread that sent it, if one did, and that thread's number for it. */
+  readonly sender: Thread | undefined
   readonly senderNumber: number
   /** For a stream, how far its handler may run before its reader; else 0. */
   readonly ahead: number
+  /** It is a stream whose handler waits for its reader. */
+  readonly isSuspended: boolean
+  /** Another handler on another thread would get it, if the present one turned out to be gone. */
+  readonly mayFallBack: boolean
   readonly copy: Payload
   readonly jobs: readonly Job[]
   /** A job's handler is about to be called. */
@@ -59,7 +44,7 @@ export interface Delivery extends EventHeader {
   stop(job: Job): void
 }
 
-/** One listener's share of one event. */
+/** One listener's share of one event. It ranks by its event's id, however late it joins a queue. */
 export abstract class Job extends Queued {
   abstract readonly listener: ListenerInfo & { readonly removed: boolean }
   readonly call: Delivery
@@ -73,15 +58,15 @@ export abstract class Job extends Queued {
   cancelTimer: Cancel | undefined = undefined
 
   constructor(call: Delivery, level: number) {
-    super()
+    super(call.id)
     this.call = call
     this.level = level
   }
 
   /** The name of its thread, for an outcome. */
   abstract get place(): string
-  /** Runs it, or queues it to be run. */
-  abstract begin(): void
+  /** Runs it, or queues it to be run. `waiter` is the worker thread that awaits it, if one does. */
+  abstract begin(waiter: Thread | undefined): void
   /** It is done: let go of whatever it holds. */
   abstract release(): void
   /** It was ended from outside: tell its handler, if that is running. */
@@ -90,27 +75,34 @@ export abstract class Job extends Queued {
   abstract onRead(count: number): void
 }
 
-/** Where a thread is with a job. */
+/** Where a thread is with a job, as far as it has said. */
 export const enum Stage {
   /** No thread has it. */
   Queued,
   Held,
-  /** Held, and set aside until its handler's `concurrency` has room. */
+  /** Set aside on its thread, until its handler's `concurrency` has room. */
   Parked,
-  Begun,
+  /** It has begun, and waits for something. */
+  Pending,
+  /** The thread is through with it. A cancelled job is `done` before that. */
+  Ended,
 }
 
-/** The jobs of one event in one host's queue, which counts events. */
-export class EventShare {
+/** The jobs of one event in one host's backlog, which counts events. */
+export class EventShare extends Queued {
   /** Those that count towards `maxQueued`. */
   waiting = 0
   /** Set once a full queue has pushed the event out. */
   dropError: unknown = undefined
   #isDropCounted = false
 
-  drop(call: Delivery, jobs: readonly Job[]): void {
+  constructor(readonly call: Delivery) {
+    super(call.id)
+  }
+
+  drop(jobs: readonly Job[]): void {
     if (!jobs.length) return
-    call.drop(jobs, this.dropError, this.#isDropCounted)
+    this.call.drop(jobs, this.dropError, this.#isDropCounted)
     this.#isDropCounted = true
   }
 }
@@ -120,23 +112,19 @@ export abstract class RemoteJob extends Job implements Work {
   readonly listener: RemoteListener
   /** The slot that it is pinned to, if any thread will not do. */
   slot: Slot | undefined
-  // Its host's queue sets these.
-  arrival = 0
+  // Its host's backlog sets these.
   share: EventShare | undefined = undefined
+  isCounted = false
+  /** Its place among the unstarted jobs of its key. */
+  keyRank: Queued | undefined = undefined
   // The `InFlight` of its thread sets these.
   thread: Thread | undefined = undefined
+  binding: Binding | undefined = undefined
   number = 0
   stage = Stage.Queued
-  heldMs = 0
   heldBytes = 0
-  /** The thread will send a `Result`, so an `Ack` does not end it. */
-  awaitsResult = false
   /** The thread has said `Begin`. */
   isUnderWay = false
-  /** It counts towards its listener's limit on that thread. */
-  isLimited = false
-  /** The thread is through with it. A cancelled job is `done` before that. */
-  hasEnded = false
 
   constructor(call: Delivery, level: number, listener: RemoteListener, slot: Slot | undefined) {
     super(call, level)
@@ -144,90 +132,28 @@ export abstract class RemoteJob extends Job implements Work {
     this.slot = slot
   }
 
-  /** It holds an event's place while its host's listeners are not yet known. */
-  get isPlaceholder(): boolean {
-    return this.listener.isPlaceholder
-  }
-
   abstract get isKillable(): boolean
-  /** Starts the `killAfter` clock, if it is both cancelled and under way. */
-  abstract startKillClock(): void
 
   get flags(): number {
-    return this.listener.role === Role.Handler ? this.call.flags : 0
-  }
-
-  get jobs(): number {
-    return 1
-  }
-
-  get ms(): number {
-    return this.listener.cost.ms
+    return this.listener.role >= Role.Handler ? this.call.flags : 0
   }
 
   get bytes(): number {
-    return this.call.copy.bytes
+    return bytesOf(this.call.copy.copy)
   }
 
   get isPinned(): boolean {
     return this.slot !== undefined
   }
 
-  get isQuick(): boolean {
-    return this.listener.cost.isQuick
-  }
-
-  get isSlow(): boolean {
-    return this.listener.cost.isSlow
-  }
-
   get isRepeatable(): boolean {
     return !this.listener.once && this.call.copy.isRepeatable
   }
 
-  /** It has outlasted its turn. */
-  onPending(): void {
-    this.awaitsResult = this.listener.cost.hasWaited = true
+  /** The other unfinished jobs of its event that need a copy. */
+  rivals(): RemoteJob[] {
+    return this.call.jobs.filter(
+      (job): job is RemoteJob => job instanceof RemoteJob && job !== this && !job.done,
+    )
   }
-
-  /**
-   * Whether the payload may leave the page for good with this job. What the sender chose to move
-   * goes with the first job on the last thread; the rest stays while a later job could need it.
-   */
-  isLastStop(slot: Slot): boolean {
-    const { copy, jobs } = this.call
-    if (!copy.isMoving) return copy.unsent === 1
-    const isHere = (job: Partial<RemoteJob>): boolean =>
-      !job.done && !job.thread && (job === this || job.slot === slot)
-    return (jobs as Partial<RemoteJob>[]).filter(isHere).length === copy.unsent
-  }
-}
-
-/** It has a sender or a cause, which a job's short form cannot tell. */
-export function needsDetail(call: EventHeader): boolean {
-  return call.sender !== undefined || call.depth > 0
-}
-
-/** Writes a `Job` record up to its payload. */
-export function writeJob(
-  out: FrameWriter,
-  call: EventHeader,
-  listener: RemoteListener,
-  flags: number,
-  ownCall = 0,
-  priority = DEFAULT_PRIORITY,
-  ahead = 0,
-): void {
-  const isDetailed =
-    needsDetail(call) || listener.role === Role.Observer || priority !== DEFAULT_PRIORITY || ahead
-  out.number(ToWorker.Job).number(isDetailed ? flags | JobFlag.Detailed : flags)
-  out
-    .number(listener.order)
-    .number(call.id - out.lastId)
-    .number(call.timestamp - out.lastTimestamp)
-  out.lastId = call.id
-  out.lastTimestamp = call.timestamp
-  if (!isDetailed) return
-  out.item(call.source).item(call.tag).number(call.depth)
-  out.number(ownCall).number(priority).number(ahead)
 }

@@ -1,25 +1,25 @@
+import { PriorityQueue, Queued } from '../core/priority-queue.js'
 import type { SendOptions } from '../core/types.js'
+import type { RemoteJob } from './job.js'
 
-export type Key = SendOptions['key']
-
-/** Keeps a key's jobs in order whatever their priorities: none ranks above an unfinished earlier one. */
+/** Keeps a key's jobs in order whatever their priorities: none ranks above one that has yet to begin. */
 export class KeyOrder {
-  readonly #open = new Map<Key, { jobs: number; priority: number }>()
+  /** The lowest priority comes first in these, since each is negated. */
+  readonly #unstarted = new Map<SendOptions['key'], PriorityQueue>()
 
-  /** The priority that a job with this key gets, if it asks for the one given. */
-  limit(key: Key, priority: number): number {
-    return Math.min(priority, this.#open.get(key)?.priority ?? priority)
+  enter(job: RemoteJob, key: SendOptions['key']): void {
+    const ranks = this.#unstarted.get(key) ?? new PriorityQueue()
+    const rank = (job.keyRank = new Queued(job.order))
+    if (ranks.first) job.priority = Math.min(job.priority, -ranks.first.priority)
+    else this.#unstarted.set(key, ranks)
+    rank.priority = 0 - job.priority
+    ranks.add(rank)
   }
 
-  /** Counts a job in, and gives its priority. */
-  enter(key: Key, priority: number): number {
-    let open = this.#open.get(key)
-    if (!open) this.#open.set(key, (open = { jobs: 0, priority }))
-    open.jobs++
-    return (open.priority = Math.min(open.priority, priority))
-  }
-
-  leave(key: Key): void {
-    if (!--this.#open.get(key)!.jobs) this.#open.delete(key)
+  leave(job: RemoteJob): void {
+    const ranks = job.keyRank?.queue
+    if (!ranks) return
+    ranks.remove(job.keyRank!)
+    if (!ranks.first) this.#unstarted.delete(job.call.options!.key)
   }
 }

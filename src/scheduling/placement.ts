@@ -4,13 +4,15 @@ import type { Slot } from '../threads/slot.js'
 import type { RemoteListener } from './remote-listener.js'
 
 /** An elastic pool remembers where keys went in this many groups, which bounds its memory. */
-const KEY_GROUPS = 1024
+const KEY_GROUPS = 2 ** 18
 
 /** Pins jobs to slots, where not any thread of a host will do. */
 export class Placement {
   readonly #slots: readonly Slot[]
   readonly #isIdle: ((slot: Slot) => boolean) | undefined
-  readonly #homes: (Slot | undefined)[] = []
+  readonly #homes = new Map<number, Slot>()
+  /** The slots that are the home of any key. */
+  readonly #settled = new Set<Slot>()
 
   /** An elastic pool gives `isIdle`: whether a slot's thread could start a job at once. */
   constructor(slots: readonly Slot[], isIdle: ((slot: Slot) => boolean) | undefined) {
@@ -41,18 +43,27 @@ export class Placement {
 
   /** A slot has no thread and no work, so its keys are free to go elsewhere. */
   forget(slot: Slot): void {
-    this.#homes.forEach((home, group) => home === slot && (this.#homes[group] = undefined))
+    if (!this.#settled.delete(slot)) return
+    for (const [group, home] of this.#homes) if (home === slot) this.#homes.delete(group)
   }
 
   /** A new key goes to an idle thread, or else makes the pool grow. */
   #homeOf(hash: number, isIdle: (slot: Slot) => boolean): Slot {
     const among = (test: (slot: Slot) => boolean): Slot | undefined =>
       pick(this.#slots.filter(test), hash)
-    return (this.#homes[hash % KEY_GROUPS] ??=
+    const group = hash % KEY_GROUPS
+    const known = this.#homes.get(group)
+    if (known) return known
+    // While threads fail to start, only those that run are worth waiting for.
+    const home =
       among(isIdle) ??
-      this.#slots.find((slot) => slot.isVacant && !this.#homes.includes(slot)) ??
+      (this.#slots.some((slot) => slot.isBackingOff) ? among((slot) => slot.isInUse) : undefined) ??
+      this.#slots.find((slot) => slot.isVacant && !this.#settled.has(slot)) ??
       among((slot) => !slot.failure) ??
-      this.#slots[0]!)
+      this.#slots[0]!
+    this.#homes.set(group, home)
+    this.#settled.add(home)
+    return home
   }
 }
 

@@ -1,18 +1,19 @@
 // How far ahead of its turn work is sent to a thread. A thread that holds work goes on while the
 // page is busy, but cannot give it back while it is blocked.
+import { QUICK_MS } from '../wire/records.js'
 
 /** Work within this much of its turn is as good as started, and no longer counts as waiting. */
-export const NEAR_MS = 8
+const NEAR_MS = 8
 /** How much work a thread holds that no other could do. */
 const FAR_MS = 1000
-const MOST_JOBS = 50_000
 const MOST_BYTES = 32 * 2 ** 20
+/** The most jobs that a thread holds, and the most runs of one handler that overlap there. */
+const MOST_JOBS = 10_000
 /** The page keeps a copy of what it sends ahead, which for more than this costs more than waiting. */
 const LARGE_BYTES = 2 * 2 ** 20
-/** The most jobs of quick handlers that a thread of a pool holds while the page is calm. */
-export const MOST_SHARED = 256
-/** Bounds a worker's memory when a handler's async runs start faster than they finish. */
-const MOST_OVERLAP = 10_000
+/** In a calm pool, up to so many jobs wait behind a handler that has been quick over so many runs. */
+const MOST_SHARED = 256
+const SHARING_RUNS = 128
 
 /** What a thread holds: the jobs that it was given and has not begun. */
 export interface Holding {
@@ -26,19 +27,33 @@ export interface Holding {
   readonly isBarred: boolean
 }
 
-/** A job, or a batch of them. */
-export interface Work {
-  readonly jobs: number
+/** What is known of a listener's runs. */
+export interface History {
+  readonly runs: number
   readonly ms: number
+  readonly hasWaited: boolean
+}
+
+/** A job, or the first emit of a batch. */
+export interface Work {
+  readonly listener: History & { readonly concurrency: number }
   readonly bytes: number
   readonly priority: number
   /** Only this thread can run it. */
   readonly isPinned: boolean
-  readonly isQuick: boolean
   /** If the thread ends, it can go to the replacement: unlike a `once`, or a moved port. */
   readonly isRepeatable: boolean
   /** The thread may be killed for it, which would lose whatever it had passed. */
   readonly isKillable: boolean
+}
+
+/** It has been so quick for so long that work which any thread could do may wait behind it. */
+export function isQuick({ runs, ms, hasWaited }: History): boolean {
+  return runs >= SHARING_RUNS && ms < QUICK_MS && !hasWaited
+}
+
+export function isSlow({ runs, ms }: History): boolean {
+  return ms > (runs < 8 ? NEAR_MS : 2 * QUICK_MS)
 }
 
 /**
@@ -56,47 +71,44 @@ export function mayGive(
   if (held.isBarred || (passes && work.isKillable)) return false
   // Urgent work must get in even when lesser work has filled the thread.
   const room = passes ? 2 : 1
-  if (held.jobs >= MOST_JOBS * room || held.bytes + work.bytes > MOST_BYTES * room) return false
-  if ((work.bytes > LARGE_BYTES && !stallMs && !passes) || !work.isRepeatable) return false
+  const { bytes } = work
+  if (held.jobs >= MOST_JOBS * room || held.bytes + bytes > MOST_BYTES * room) return false
+  if ((bytes > LARGE_BYTES && !stallMs && !passes) || !work.isRepeatable) return false
   // One of the jobs is running, and may be about to end.
   const msAhead = held.ms - held.ms / held.jobs
   if (work.isPinned) return msAhead < FAR_MS * room
   // Work that any thread could do waits behind other work only where waiting here would cost more.
   if (stallMs) return msAhead < Math.min(2 * stallMs, FAR_MS) * room
-  const isSafe = isResponsive && held.isQuick && work.isQuick
-  return isSafe && held.ms < NEAR_MS && held.jobs + work.jobs <= MOST_SHARED
+  const isSafe = isResponsive && held.isQuick && isQuick(work.listener)
+  return isSafe && held.ms < NEAR_MS && held.jobs < MOST_SHARED
 }
 
 /** Nothing waits behind a job of unknown length, or one for which the thread may be killed. */
-export function bars(work: Work, hasRunBefore: boolean): boolean {
-  return work.isKillable || !hasRunBefore
+export function bars(work: Work): boolean {
+  return work.isKillable || !work.listener.runs
 }
 
 /** Whether work that is given now would still count towards `maxQueued`. */
-export function isFar(held: Holding, work: Work): boolean {
-  return held.jobs > 0 && held.ms + work.ms > NEAR_MS
+export function isFar(held: Holding, { listener }: Work): boolean {
+  return held.jobs > 0 && held.ms + listener.ms > NEAR_MS
 }
 
-/** A batch's jobs are not counted by listener, so it waits while the whole thread has too many runs. */
-export function hasRoomForBatch(runs: number, awaitsBus: boolean): boolean {
-  return runs < MOST_OVERLAP || awaitsBus
+/** The most runs that may overlap. `awaitsBus`: they may be waiting for the very jobs that are held back. */
+export function limitOf({ listener: { concurrency } }: Work, awaitsBus: boolean): number {
+  return concurrency === Infinity && !awaitsBus ? MOST_JOBS + 1 : concurrency
 }
 
 /**
- * How many unfinished jobs of one async listener a thread may have. Those beyond its `concurrency`
- * wait on the thread. `awaitsBus`: its handlers may be waiting for the very jobs that are held back.
- * `mayBeKilled`: its host has a `killAfter`, and a kill for any job would lose all that wait there.
+ * How many jobs beyond that limit may wait on the thread. `mayBeKilled`: its host has a `killAfter`,
+ * and a kill for any job would lose all that wait there.
  */
-export function mostOverlap(
-  concurrency: number,
+export function mostParked(
   held: Holding,
   work: Work,
   stallMs: number,
-  awaitsBus: boolean,
   mayBeKilled: boolean,
 ): number {
-  if (concurrency === Infinity) return awaitsBus ? Infinity : MOST_OVERLAP
   const fits = held.bytes + work.bytes < MOST_BYTES / 2 && work.bytes <= LARGE_BYTES
-  if (!fits || mayBeKilled || !work.isRepeatable) return concurrency
-  return concurrency + (work.isPinned ? 256 : stallMs ? 32 : 0)
+  if (!fits || mayBeKilled || !work.isRepeatable || work.listener.concurrency === Infinity) return 0
+  return work.isPinned ? 256 : stallMs ? 32 : 0
 }

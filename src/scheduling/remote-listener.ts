@@ -1,8 +1,25 @@
 import type { BusError } from '../core/errors.js'
-import type { ListenerInfo, Role } from '../core/listener.js'
+import type { Group, ListenerInfo, Role } from '../core/listener.js'
 import type { Slot } from '../threads/slot.js'
-import { ToWorker } from '../wire/records.js'
-import { Cost } from './cost.js'
+import { UNKNOWN_MS } from '../wire/records.js'
+
+/** The unfinished jobs on one thread that count towards one `concurrency`. */
+export interface Load {
+  given: number
+  /** Those that the thread has said to be in progress. */
+  running: number
+}
+
+/** One thread's copy of a listener. */
+export interface Binding {
+  readonly listener: RemoteListener
+  /** What the thread calls it. */
+  readonly number: number
+  readonly load: Load
+  /** What its runs cost there, and how many of its jobs the thread holds. */
+  ms: number
+  held: number
+}
 
 /** One listener of a host. Each of the host's threads may have a copy of it. */
 export class RemoteListener<Host = unknown> implements ListenerInfo {
@@ -14,14 +31,19 @@ export class RemoteListener<Host = unknown> implements ListenerInfo {
   declare readonly priority: number
   declare readonly once: boolean
   declare readonly concurrency: number
-  readonly cost = new Cost()
+  declare readonly group: Group
   /** The slots whose threads have it. */
-  readonly slots = new Set<Slot>()
+  readonly slots = new Map<Slot, Binding>()
   /** The slots whose next threads should bring it, each with the error for its jobs if one does not. */
   readonly expected = new Map<Slot, BusError | undefined>()
   /** The only slot that runs it, if there is one. */
   slot: Slot | undefined = undefined
   removed = false
+  /** How often it has begun on any thread, and what a thread last said of its cost. */
+  runs = 0
+  ms = UNKNOWN_MS
+  /** A run has waited for something, so what it costs in all is unknown. */
+  hasWaited = false
 
   /** An `initial` listener was added while its thread started, and so belongs to the whole host. */
   constructor(
@@ -47,13 +69,5 @@ export class RemoteListener<Host = unknown> implements ListenerInfo {
   lossOn(slot: Slot): BusError | undefined {
     const { expected } = this
     return this.removed ? [...expected.values()].find(Boolean) : expected.get(slot)
-  }
-
-  charge(msEach: number, runs: number): void {
-    if (this.cost.add(msEach, runs)) for (const slot of this.slots) this.tellCare(slot)
-  }
-
-  tellCare({ thread }: Slot): void {
-    thread?.link.tell(ToWorker.Care, this.order, this.cost.care)
   }
 }

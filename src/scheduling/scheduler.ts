@@ -3,32 +3,39 @@ import { onNextTurn } from '../core/turns.js'
 import type { Settings } from '../threads/settings.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
-import { Care, JobFlag, Status } from '../wire/records.js'
+import { cloneFailed, Snapshot } from '../wire/index.js'
+import { JobFlag, QUICK_MS, Status } from '../wire/records.js'
 import type { Backlog } from './backlog.js'
 import { Batch } from './batch.js'
-import { InFlight } from './in-flight.js'
+import type { InFlight } from './in-flight.js'
 import type { RemoteJob } from './job.js'
-import type { Waiting } from './lane.js'
 import type { PageLag } from './page-lag.js'
-import { hasRoomForBatch, isFar, mayGive, mostOverlap } from './policy.js'
+import { isFar, isSlow, limitOf, mayGive, mostParked } from './policy.js'
 import type { RemoteListener } from './remote-listener.js'
-import { Repeats } from './repeats.js'
 
-/** A burst does not wait for its own end once it has queued this much work, or this many jobs. */
+/** A burst does not wait for its own end once it has queued this much work, or this many quick events. */
 const BURST_MS = 1
-const BURST_JOBS = 512
+const BURST_EVENTS = 256
 /** A loop that awaits between its sends is a burst too, once it has sent so many with no word from a thread. */
 const MOST_LONE_PUMPS = 16
 
 export interface SchedulerEvents {
   /** Whether one thread might run more than one job of an event. */
   hasSeveral(tag: string): boolean
-  /** A job, or else a batch, has gone to the thread in this slot. */
-  onGiven(slot: Slot, listener: RemoteListener | undefined): void
-  /** The turn of these repeats has come. */
-  unroll(repeats: Repeats): Waiting
+  /** The bus is traced, so every run needs a job. */
+  isTraced(): boolean
+  /** Work for this listener has gone to the thread in this slot. */
+  onGiven(slot: Slot, listener: RemoteListener): void
   /** Work is left that no thread could take. */
   onBacklog(): void
+}
+
+/** One thread, for as long as one pump goes on giving it work. */
+interface Taker {
+  readonly to: InFlight
+  readonly isResponsive: boolean
+  /** The listeners that it lacks, and the loads that are at their limits. */
+  passed: Set<object> | undefined
 }
 
 /** Gives a host's waiting work to its threads, as far as the policy allows. */
@@ -47,6 +54,7 @@ export class Scheduler {
   readonly #lag: PageLag
   readonly #events: SchedulerEvents
   #addedMs = 0
+  #lastId = 0
   #lonePumps = 0
   #isGathering = false
 
@@ -57,12 +65,6 @@ export class Scheduler {
     this.#events = events
   }
 
-  addThread(thread: Thread, slot: Slot): InFlight {
-    const completed = this.inFlight[slot.index]?.completed ?? 0
-    const onNear = (work: Waiting): void => this.#backlog.remove(work)
-    return (this.inFlight[slot.index] = new InFlight(thread, slot, completed, onNear))
-  }
-
   /** Whether the thread in this slot, or else any thread, could start a job at once. */
   isFree(slot: Slot | undefined): boolean {
     if (slot) return slot.readyThread !== undefined && !this.inFlight[slot.index]!.jobs
@@ -70,17 +72,12 @@ export class Scheduler {
   }
 
   /** Work has been queued: it leaves now if it is worth a message, and else with what follows it. */
-  onAdded(ms: number, slot: Slot | undefined): void {
-    this.#addedMs += Math.max(ms, BURST_MS / BURST_JOBS)
+  onAdded({ ms, runs }: RemoteListener, slot: Slot | undefined, id: number): void {
+    if (id !== this.#lastId) this.#addedMs += runs && ms >= QUICK_MS ? ms : BURST_MS / BURST_EVENTS
+    this.#lastId = id
     const isWorthIt = this.#addedMs >= BURST_MS || this.isFree(slot)
     if (isWorthIt && !this.#isGathering) this.pump()
     else this.pumpSoon()
-  }
-
-  /** A batch has been begun, so the one before it is complete. */
-  onBatch(): void {
-    this.pump(undefined, true)
-    this.pumpSoon()
   }
 
   /** Lets all that `add` queues be ranked before any of it leaves. */
@@ -91,22 +88,25 @@ export class Scheduler {
     this.pump()
   }
 
-  /** `heardFrom` has just sent a frame. While a burst goes on, its open batch is spared. */
-  pump(heardFrom?: Thread, sparesOpenBatch?: boolean): void {
+  /** `heardFrom` has just sent a frame. */
+  pump(heardFrom?: Thread): void {
     this.#addedMs = 0
     if (heardFrom) this.#lonePumps = 0
     if (!this.#backlog.hasWorkOnPage) return
-    const open = this.inFlight.filter(({ slot }) => slot.readyThread)
-    const all = [...open]
+    const open: Taker[] = []
+    for (const to of this.inFlight) {
+      if (to?.slot.readyThread)
+        open.push({ to, isResponsive: to.thread === heardFrom, passed: undefined })
+    }
     while (open.length) {
       // Always to the thread with least to do, so that the handlers of one event spread.
       let at = 0
       for (let other = 1; other < open.length; other++) {
-        if ((open[other]!.ms - open[at]!.ms || open[other]!.count - open[at]!.count) < 0) at = other
+        const [a, b] = [open[other]!.to, open[at]!.to]
+        if ((a.ms - b.ms || a.count - b.count) < 0) at = other
       }
-      if (!this.#giveNext(open[at]!, heardFrom, sparesOpenBatch)) open.splice(at, 1)
+      if (!this.#giveNext(open[at]!)) open.splice(at, 1)[0]!.to.thread.send()
     }
-    for (const { thread } of all) thread.link.flush()
     if (this.#backlog.hasWorkOnPage) this.#events.onBacklog()
   }
 
@@ -115,62 +115,89 @@ export class Scheduler {
     const { thread, slot } = to
     const { call, listener } = job
     const { copy, tag } = call
-    const isGone = listener.removed || !listener.slots.has(slot)
-    const isLastStop = job.isLastStop(slot)
-    const refusal = isGone ? listener.lossOn(slot) : copy.refusal(tag, thread, isLastStop)
-    if (isGone || refusal) {
+    const binding = listener.removed ? undefined : listener.slots.get(slot)
+    const isThere = copy.isOn(thread)
+    const mustMove = !isThere && copy.hasCopy && !copy.isRepeatable
+    this.#backlog.take(job)
+    const isElsewhere = (it: RemoteJob): boolean => it.slot !== slot && !it.listener.isPlaceholder
+    if (binding && mustMove && job.rivals().some(isElsewhere))
+      copy.lose(cloneFailed(tag, 'transfer', new Error('several threads want it')))
+    const refusal = binding ? !isThere && copy.refusal(tag) : listener.lossOn(slot)
+    if (!binding || refusal) {
       // Settling runs users' code, which must not overtake what this thread has been given.
-      thread.link.flush()
+      thread.send()
       return call.settle(job, refusal ? Status.Failed : Status.Skipped, refusal)
     }
-    let flags = job.flags | copy.flagsFor(thread, copy.unsent > 1 && this.#events.hasSeveral(tag))
-    if (job.isKillable || (flags & JobFlag.Traced && listener.cost.care === Care.Measure))
-      flags |= JobFlag.Announced
-    // A job that still counts as waiting can be pushed out, and must outlive its thread.
-    if (job.queue) flags |= JobFlag.Cancellable
-    to.give(job, flags, isLastStop && ((!job.queue && !to.jobs) || !job.isRepeatable))
+    const isShared = (call.jobs.length > 1 || mustMove) && this.#events.hasSeveral(tag)
+    let flags = job.flags | (isThere ? JobFlag.Kept : isShared ? JobFlag.Keep : 0)
+    if (job.isKillable) flags |= JobFlag.Killable | JobFlag.Announced
+    // A job that still counts as waiting can be pushed out.
+    if (job.isCounted && this.#settings.overflow !== 'reject') flags |= JobFlag.Cancellable
+    if (isShared) to.events.add(call)
+    // The page lets go of its copy only if a second one would be dear, and nothing is likely to need it.
+    const isLastUse =
+      copy.copy instanceof Snapshot &&
+      !to.jobs &&
+      !job.isCounted &&
+      !call.mayFallBack &&
+      !job.rivals().length
+    to.give(job, binding, flags, mustMove || isLastUse)
     this.#events.onGiven(slot, listener)
   }
 
-  /** Says whether the thread may take more. */
-  #giveNext(to: InFlight, heardFrom: Thread | undefined, sparesOpenBatch?: boolean): boolean {
-    const backlog = this.#backlog
-    const { thread, slot } = to
-    if (slot.readyThread !== thread) return false
-    // Always the first, even if that means none: a thread starts its jobs in order.
-    const work = backlog.next(slot, (job) => this.#mayTake(to, job))
-    if (work instanceof Repeats) return !!this.#events.unroll(work)
-    if (!work || !mayGive(to, work, this.#lag.stallMs(work.isSlow), thread === heardFrom))
-      return false
-    if (work instanceof Batch) {
-      if (sparesOpenBatch && work.isOpen) return false
-      if (!hasRoomForBatch(to.count - to.jobs, thread.calls.size > 0)) return false
-    }
-    const { listener } = work as Partial<RemoteJob>
-    const willPark = listener && to.overlapOf(listener) >= listener.concurrency
-    if (!isFar(to, work) && !willPark) backlog.remove(work)
-    // One too many is about to be dropped, which is easier here.
-    else if (backlog.waiting > this.#settings.maxQueued) return false
-    else backlog.moveToThread(work)
-    if (work instanceof Batch) {
-      to.giveBatch(work)
-      this.#events.onGiven(slot, undefined)
-    } else this.give(work, to)
-    if (thread.link.out.isFull) thread.link.flush()
-    return true
+  /** Gives a job past the backlog, to a thread that takes no other. */
+  giveNow(job: RemoteJob, slot: Slot): void {
+    const to = this.inFlight[slot.index]!
+    this.#backlog.uncount(job)
+    this.give(job, to)
+    to.thread.send()
   }
 
-  /** Whether a thread could deal with this job now, if only by giving it up. */
-  #mayTake(to: InFlight, job: RemoteJob): boolean {
-    const { listener } = job
-    const { concurrency, cost } = listener
-    if (listener.removed) return true
-    if (!listener.slots.has(to.slot)) return job.isPinned
-    if (!cost.hasWaited && concurrency === Infinity) return true
-    const stallMs = this.#lag.stallMs(true)
-    const awaitsBus = to.thread.calls.size > 0
-    const mayBeKilled = this.#settings.killAfter !== undefined
-    const most = mostOverlap(concurrency, to, job, stallMs, awaitsBus, mayBeKilled)
-    return to.overlapOf(listener) < most
+  /** Always the first work, even if that means none: a thread starts its jobs in order. Says whether to go on. */
+  #giveNext(taker: Taker): boolean {
+    const backlog = this.#backlog
+    const { to } = taker
+    const { thread, slot } = to
+    const work = slot.readyThread === thread && backlog.next(slot, taker.passed)
+    if (!work) return false
+    const { listener } = work
+    const binding = listener.removed ? undefined : listener.slots.get(slot)
+    const limit = limitOf(work, thread.calls.size > 0)
+    const isBeyond = !!binding && binding.load.given >= limit
+    if (work instanceof Batch) {
+      const isPlain = binding && listener.runs && !isBeyond && !this.#events.isTraced()
+      if (!isPlain) return !!backlog.unroll(work)
+    }
+    const stallMs = this.#lag.stallMs(isBeyond || isSlow(listener))
+    // The one reason to pass a job: this thread cannot start its handler now, or lacks it.
+    if (isBeyond) {
+      const parked = mostParked(to, work, stallMs, this.#settings.killAfter !== undefined)
+      const { given, running } = binding.load
+      if (given >= limit + parked) return running >= limit && pass(taker, binding.load)
+    } else if (!binding && !listener.removed && !work.isPinned) return pass(taker, listener)
+    if (!mayGive(to, work, stallMs, taker.isResponsive)) return false
+    const isWaiting = isBeyond || isFar(to, work)
+    // One too many is about to be dropped, which is easier here.
+    if (
+      isWaiting &&
+      backlog.waiting > this.#settings.maxQueued &&
+      this.#settings.overflow !== 'reject'
+    )
+      return false
+    if (work instanceof Batch) {
+      to.giveEmit(work, binding!, isWaiting)
+      backlog.take(work)
+      this.#events.onGiven(slot, listener)
+    } else {
+      if (!isWaiting) backlog.uncount(work)
+      this.give(work, to)
+    }
+    if (thread.link.isFull) thread.send()
+    return true
   }
+}
+
+function pass(taker: Taker, passed: object): true {
+  ;(taker.passed ??= new Set()).add(passed)
+  return true
 }

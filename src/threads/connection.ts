@@ -49,7 +49,7 @@ export function connect(
 
   const greet = (message: Hello): void => {
     if (port) return
-    const [, version, handedOver] = message
+    const [, version, handedOver, probe] = message
     port = (handedOver as Channel | undefined) ?? channel
     cancelTimeout?.()
     if (version !== PROTOCOL_VERSION) {
@@ -58,6 +58,10 @@ export function connect(
         'Build both with one version of threadbus, and clear any cached worker'
       return onGone(new BusError('VERSION_MISMATCH', text))
     }
+    if (probe?.size !== 0)
+      return onGone(
+        new TypeError('its port must clone messages as postMessage does; JSON is not enough'),
+      )
     link.open(port)
     onHello()
   }
@@ -104,7 +108,7 @@ export function connect(
     for (const stop of watchers) stop?.()
     if (!worker) {
       if (!port) link.open((port = channel))
-      link.out.number(ToWorker.Bye)
+      link.out.push(ToWorker.Bye)
     }
     link.close()
     port?.close?.()

@@ -3,9 +3,9 @@ import { BusError } from '../core/errors.js'
 import type { EventType } from '../core/events.js'
 import { lifecycle } from '../core/lifecycle.js'
 import { after, soon } from '../core/timing.js'
-import type { Copier, Snapshot } from '../wire/index.js'
+import { closeCopy, type Copier, type Copy } from '../wire/index.js'
 import { dismiss, type Source } from './connection.js'
-import { takeRestart } from './restarts.js'
+import { backOff, takeRestart } from './restarts.js'
 import { Retirement, type Workload } from './retirement.js'
 import type { Settings } from './settings.js'
 import { Slot } from './slot.js'
@@ -28,6 +28,8 @@ export interface PoolEvents extends Workload, Pick<ThreadEvents, 'onFrame'> {
   onOpen(): void
   /** A thread has ended: as planned, or lost with this error. */
   onEnd(thread: Thread, reason: StopReason, error?: BusError): void
+  /** A thread that was started on demand has failed to, and its slot is vacant again. */
+  onMiss(thread: Thread, error: BusError): void
   onStartFailed(thread: Thread, error: BusError): void
   report(error: unknown, thread: string): void
   /** Emits a `lifecycle` event. */
@@ -45,9 +47,11 @@ export class Pool {
   readonly #copier: Copier
   readonly #events: PoolEvents
   readonly #restartTimes: number[] = []
-  readonly #init: Snapshot | ((thread: { index: number }) => unknown)
+  readonly #init: Copy | ((thread: { index: number }) => unknown)
   /** Each says whether it has resolved its `recycle`. */
   #recyclers: (() => boolean)[] = []
+  /** Starts on demand that have failed in a row. */
+  #misses = 0
   #isClosing = false
   #hasWork = false
 
@@ -93,12 +97,12 @@ export class Pool {
 
   /** Starts a thread for each vacant slot that work waits for, and one at a time for other work. */
   grow(hasWorkFor: (slot: Slot | undefined) => boolean): void {
-    if (this.phase !== Phase.Running) return
     const { slots } = this
-    for (const slot of slots) if (slot.isVacant && hasWorkFor(slot)) this.#fill(slot)
+    if (this.phase !== Phase.Running || slots.some(({ isBackingOff }) => isBackingOff)) return
+    for (const slot of slots) if (slot.isVacant && hasWorkFor(slot)) this.#fill(slot, true)
     const vacant = slots.find(({ isVacant }) => isVacant)
     if (vacant && hasWorkFor(undefined) && !slots.some(({ isComing }) => isComing))
-      this.#fill(vacant)
+      this.#fill(vacant, true)
   }
 
   /** Resolves when each of the present threads has a replacement that is ready, or needs none. */
@@ -132,7 +136,7 @@ export class Pool {
     if (this.phase === Phase.Idle) dismiss(this.#source)
     this.phase = Phase.Ended
     this.#isClosing = true
-    if (typeof this.#init !== 'function') this.#init.close()
+    if (typeof this.#init !== 'function') closeCopy(this.#init)
     return this.slots.flatMap((slot) => this.#empty(slot) ?? [])
   }
 
@@ -146,12 +150,12 @@ export class Pool {
     this.#onChange()
   }
 
-  #copy(init: unknown): Snapshot {
+  #copy(init: unknown): Copy {
     check(!isThenable(init), 'init', 'a value, or a synchronous function that gives one', init)
     return this.#copier.take(init, this.#settings.name, 'init')
   }
 
-  #fill(slot: Slot): void {
+  #fill(slot: Slot, isOnDemand = false): void {
     if (this.#isClosing) return
     const events = this.#events
     const init = this.#init
@@ -163,6 +167,7 @@ export class Pool {
     })
     slot.thread = thread
     slot.isVacant = false
+    slot.isOnDemand = isOnDemand
     slot.jobsLeft = this.#settings.recycleAfter
     events.onCreate(thread, slot)
     const own = typeof init === 'function' ? () => this.#copy(init({ index })) : init
@@ -180,6 +185,7 @@ export class Pool {
   #onReady(slot: Slot): void {
     const events = this.#events
     let opening = [slot]
+    this.#misses = 0
     if (this.phase === Phase.Starting) {
       if (this.#settings.perHandler && !slot.index)
         events.spread((size) => this.#addSlots(size, size))
@@ -218,6 +224,12 @@ export class Pool {
     }
     const loss = (message: string): BusError =>
       new BusError('WORKER_LOST', message, { host, cause })
+    if (slot.isOnDemand && thread.isStarting)
+      return this.#miss(
+        thread,
+        slot,
+        loss(`Thread "${thread.name}" failed to start: ${why}. Later calls try again.`),
+      )
     if (slot.teardown && !this.#isClosing) {
       // It was to end anyway, so `#retire` goes on from here.
       thread.end()
@@ -241,6 +253,20 @@ export class Pool {
     else soon(replace)
     this.#events.onEnd(thread, reason, error)
     this.announceStops(reason, [slot])
+  }
+
+  /** The network may be down for a while, so this costs no restart, and later demand tries again. */
+  #miss(thread: Thread, slot: Slot, error: BusError): void {
+    this.#empty(slot)
+    slot.isVacant = slot.isBackingOff = true
+    const resume = (): void => {
+      slot.setTimer()
+      slot.isBackingOff = false
+      this.#events.onResume()
+    }
+    slot.setTimer(after(backOff(++this.#misses), resume))
+    this.#events.onMiss(thread, error)
+    this.#onChange()
   }
 
   async #retire(slot: Slot): Promise<void> {

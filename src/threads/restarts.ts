@@ -17,5 +17,10 @@ export function takeRestart(
   const earlier = recent.length
   if (earlier >= limit) return undefined
   recent.push(now)
-  return earlier && Math.min(FIRST_BACKOFF_MS * 2 ** (earlier - 1), LONGEST_BACKOFF_MS)
+  return earlier && backOff(earlier)
+}
+
+/** The milliseconds to wait after so many failures in a row. */
+export function backOff(failures: number): number {
+  return Math.min(FIRST_BACKOFF_MS * 2 ** (failures - 1), LONGEST_BACKOFF_MS)
 }

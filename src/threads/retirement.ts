@@ -10,10 +10,14 @@ const POSTPONED_MS = 10_000
 export interface Workload {
   /** The jobs that it was given and has not finished. */
   countJobs(thread: Thread): number
-  /** One of those that has not been cancelled, and the same one until it ends. */
-  findWanted(thread: Thread): object | undefined
+  /** Whether one of those has not been cancelled, or a further job of one of their events is to come. */
+  hasWork(thread: Thread): boolean
+  /** Gives a function that says whether any of the jobs that it is running now still runs. */
+  watchJobs(thread: Thread): () => boolean
   /** It has begun all that it was given. */
   isFree(thread: Thread): boolean
+  /** A thread takes no new events. */
+  onDrain(slot: Slot): void
   /** A thread takes work again. */
   onResume(): void
 }
@@ -41,7 +45,8 @@ export class Retirement {
 
   /** The slot's thread has been given jobs, of which so many count towards `recycleAfter`. */
   onJobs(slot: Slot, count: number): void {
-    if (slot.jobsLeft <= 0) return
+    // What `setup` sends itself does not count, or each start could use up its thread.
+    if (slot.jobsLeft <= 0 || slot.thread!.isStarting) return
     if (slot.cancelTimer) slot.setTimer()
     if ((slot.jobsLeft -= count) <= 0) this.#drain(slot)
   }
@@ -62,12 +67,13 @@ export class Retirement {
     if (slot.jobsLeft <= 0) {
       if (this.#isIdle(thread) && !this.#workload.countJobs(thread)) this.#retire(slot)
       else if (!slot.cancelTimer) this.#drain(slot)
-    } else if (min < max && !slot.cancelTimer && !this.#workload.findWanted(thread)) {
+    } else if (min < max && !slot.cancelTimer && !this.#workload.hasWork(thread)) {
       const expire = (): void => {
         slot.setTimer()
         // No frame need follow the answer to its call, so it is looked at again.
         if (!this.#isIdle(thread)) slot.setTimer(after(PATIENCE_MS, expire, true))
-        else if (this.#slots.filter((it) => it.isInUse).length > min) this.#retire(slot)
+        else if (!thread.isKept && this.#slots.filter((it) => it.isInUse).length > min)
+          this.#retire(slot)
       }
       slot.setTimer(after(idleTimeout, expire, true))
     }
@@ -75,7 +81,7 @@ export class Retirement {
 
   /** A cancelled handler may never end, so it has only until the slot's timer runs out. */
   #isIdle(thread: Thread): boolean {
-    return !this.#workload.findWanted(thread) && !thread.calls.size
+    return !this.#workload.hasWork(thread) && !thread.calls.size
   }
 
   /** Gives the thread no more work. What it has may wait for other work, so not for ever. */
@@ -86,10 +92,13 @@ export class Retirement {
     const postpone = (): void => {
       if (this.#isIdle(thread)) return this.#retire(slot)
       if (!workload.isFree(thread) || workload.countJobs(thread) < jobs) return this.#drain(slot)
-      const straggler = workload.findWanted(thread)
+      const isRunning = workload.watchJobs(thread)
+      const calls = [...thread.calls.keys()]
+      // Another try would stall its callers in vain, for as long as what held this one up goes on.
       const retry = (): void => {
-        if (!straggler || workload.findWanted(thread) !== straggler) this.#drain(slot)
-        else slot.setTimer(after(POSTPONED_MS, retry, true))
+        if (isRunning() || calls.some((it) => thread.calls.has(it)))
+          slot.setTimer(after(POSTPONED_MS, retry, true))
+        else this.#drain(slot)
       }
       slot.readyThread = thread
       slot.setTimer(after(POSTPONED_MS, retry, true))
@@ -97,5 +106,6 @@ export class Retirement {
     }
     slot.readyThread = undefined
     slot.setTimer(after(PATIENCE_MS, postpone))
+    workload.onDrain(slot)
   }
 }

@@ -1,7 +1,7 @@
 import { releaseProxy, wrap, type Remote } from 'comlink'
 import type { ThreadStopped } from '../core/lifecycle.js'
 import { after, soon, type Cancel } from '../core/timing.js'
-import { Link, type Copier, type FrameReader, type Snapshot } from '../wire/index.js'
+import { closeCopy, Link, type Copier, type Copy, type RecordReader } from '../wire/index.js'
 import { ToWorker, type Control } from '../wire/records.js'
 import { connect, type Connection, type Source } from './connection.js'
 
@@ -10,15 +10,19 @@ const STUCK_GRACE_MS = 1000
 const FIRST_PING_MS = 1000
 const LAST_PING_MS = 32_000
 
+let lastAddress = 0
+
 export type StopReason = ThreadStopped['reason']
 
 export interface ThreadEvents {
-  onFrame(thread: Thread, reader: FrameReader): void
+  onFrame(thread: Thread, reader: RecordReader): void
   /** Its `setup` has finished. */
   onReady(thread: Thread): void
   onLost(thread: Thread, reason: StopReason, cause: unknown): void
   /** The jobs that it was given and has not finished. */
   countJobs(thread: Thread): number
+  /** Whether one of those has not been cancelled. */
+  hasWork(thread: Thread): boolean
 }
 
 /** A call that a thread has made, and that is owed an answer. */
@@ -32,17 +36,21 @@ export interface OpenCall {
 /** The bus's side of one worker, from its start to its end. */
 export class Thread {
   readonly link: Link
+  readonly address = ++lastAddress
   /** By the thread's own numbers for them. */
   readonly calls = new Map<number, OpenCall>()
   isStarting = true
   /** Its `teardown` has been called. */
   isEnding = false
+  /** It has asked not to idle out. */
+  isKept = false
   readonly #events: ThreadEvents
   readonly #control: Remote<Control>
   #connection: Connection | undefined
-  #unsentInit: Snapshot | undefined
+  #unsentInit: Copy | undefined
   #cancelPing: Cancel | undefined
   #onEnd: (() => void) | undefined
+  #isTornDown = false
 
   /** `index` is its place in its host, and `hostRank` that host's place on the bus. */
   constructor(
@@ -55,7 +63,10 @@ export class Thread {
     this.#events = events
     this.link = new Link(
       {
-        onFrame: (reader) => events.onFrame(this, reader),
+        onFrame: (reader) => {
+          events.onFrame(this, reader)
+          if (this.#isTornDown && !events.hasWork(this)) this.#onEnd!()
+        },
         onBroken: (cause) => this.lose('lost', cause),
       },
       copier,
@@ -63,12 +74,13 @@ export class Thread {
     this.#control = wrap(this.link.control)
   }
 
-  /** `init` is the host's one snapshot, or a function that makes one for this thread alone. */
-  start(source: Source, init: Snapshot | (() => Snapshot), startTimeout: number): void {
+  /** `init` is the host's one copy, or a function that makes one for this thread alone. */
+  start(source: Source, init: Copy | (() => Copy), startTimeout: number): void {
     const onGone = (cause: unknown): void => this.lose('lost', cause)
     const onHello = (): void => {
-      const own = this.#unsentInit
-      this.link.out.number(ToWorker.Init).value(own ?? (init as Snapshot), !!own)
+      const isOwn = typeof init === 'function'
+      this.link.out.push(ToWorker.Init, this.address)
+      this.link.value(isOwn ? this.#unsentInit : init, isOwn)
       // If the thread ends first, its link never answers, and `lose` has said all there is to say.
       void this.#control.setup().then(() => {
         if (this.link.closed) return
@@ -88,6 +100,13 @@ export class Thread {
     this.#connection?.keepAlive(isKept || this.isStarting || this.isEnding)
   }
 
+  /** Sends the jobs that it has been given. */
+  send(): void {
+    if (!this.link.size) return
+    this.link.flush()
+    this.expectReply()
+  }
+
   /** It owes a reply. Only a later message can show that one went missing, so it is pinged. */
   expectReply(delay = FIRST_PING_MS): void {
     const ping = (): void => {
@@ -104,7 +123,7 @@ export class Thread {
     this.isEnding = true
     this.keepAlive(true)
     return new Promise((resolve) => {
-      const cancelGrace = after(STUCK_GRACE_MS, () => this.#events.countJobs(this) && finish())
+      let cancelGrace = after(STUCK_GRACE_MS, () => this.#events.countJobs(this) && finish())
       const finish = (): void => {
         cancelGrace?.()
         resolve()
@@ -112,7 +131,12 @@ export class Thread {
       this.#onEnd = finish
       if (this.isStarting) return finish()
       void this.#control.ping().then(cancelGrace)
-      void this.#control.teardown().then(finish)
+      void this.#control.teardown().then(() => {
+        if (this.link.closed || !this.#events.hasWork(this)) return finish()
+        // It sent itself work that it did not await.
+        this.#isTornDown = true
+        cancelGrace = after(STUCK_GRACE_MS, finish)
+      })
     })
   }
 
@@ -130,7 +154,7 @@ export class Thread {
   end(): void {
     if (this.link.closed) return
     this.#cancelPing?.()
-    this.#unsentInit?.close()
+    closeCopy(this.#unsentInit)
     this.#connection?.disconnect()
     this.link.close()
     // Until then Comlink holds the link, and through it this thread and its whole bus.

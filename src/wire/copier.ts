@@ -4,8 +4,10 @@ import type { Coder } from '../core/codec.js'
 import type { CopyOptions } from '../core/copy-options.js'
 import { BusError } from '../core/errors.js'
 import { Transfer } from '../core/transfer.js'
-import type { Classes, FrameReader } from './frame-reader.js'
+import type { Classes } from './frame-reader.js'
 import { isCloneable } from './natives.js'
+import type { RecordReader } from './record-reader.js'
+import { copySmall, NotSmall, type Copy } from './small.js'
 import { cloneFailed, type Part, type Snapshot } from './snapshot.js'
 import { createReviver, define, type Thrown } from './thrown.js'
 import { Walker, type WalkOptions } from './walker.js'
@@ -38,13 +40,10 @@ export class Copier implements Classes {
   }
 
   /** Throws `CLONE_FAILED`, in which case nothing has been moved. */
-  take(value: unknown, tag: string, part: Part, transfer?: readonly object[]): Snapshot {
-    return this.#take(value, tag, part, transfer?.length ? { moved: new Set(transfer) } : undefined)
-  }
-
-  /** A snapshot has been written out for good, so the next may take its bytes' place. */
-  reuse(snapshot: Snapshot): void {
-    this.#idle?.rewind(snapshot)
+  take(value: unknown, tag: string, part: Part, transfer?: readonly object[]): Copy {
+    if (transfer?.length) return this.#take(value, tag, part, { moved: new Set(transfer) })
+    const copy = copySmall(value)
+    return copy instanceof NotSmall ? this.#take(value, tag, part, copy) : copy
   }
 
   /** Copies whatever was thrown, with all that native cloning drops. Never throws. */
@@ -76,7 +75,7 @@ export class Copier implements Classes {
     }
   }
 
-  readThrown(reader: FrameReader, tag: string): unknown {
+  readThrown(reader: RecordReader, tag: string): unknown {
     const thrown = reader.value<Thrown>()
     const failure = reader.failure(tag, 'error')
     const [value, ...fields] = thrown

@@ -1,7 +1,7 @@
 import type { Coder } from '../core/codec.js'
 import type { BusError } from '../core/errors.js'
 import { isResource, type Natives } from './natives.js'
-import { FIRST_TEXT, type Frame } from './protocol.js'
+import type { Parts } from './protocol.js'
 import { layoutOf, type Layout } from './shape.js'
 import { cloneFailed, type Part } from './snapshot.js'
 import { define, type ErrorHead } from './thrown.js'
@@ -32,9 +32,8 @@ export class FrameReader {
   moved: object[] | undefined = undefined
   /** The frames, bitmaps and ports in the last value, for `closeAll` if nobody gets it. */
   resources: object[] | undefined = undefined
-  readonly frame: Frame
   #view: DataView
-  readonly #length: number
+  readonly #parts: Parts
   readonly #cargo: unknown[]
   readonly #classes: Classes | undefined
   readonly #layouts: Layout[] = []
@@ -43,27 +42,20 @@ export class FrameReader {
   #natives: object[] | undefined
   /** Why the last value could not be rebuilt. */
   #trouble: unknown
-  #at = 0
+  #at: number
   #text = ''
   #textAt = 0
-  #nextText = FIRST_TEXT
+  #nextText = 1
   #buffersAt = 0
   #cargoAt = 0
 
-  constructor(frame: Frame, cargo: unknown[], scratch: DataView, classes: Classes | undefined) {
-    const bytes = frame[3]
-    if (typeof bytes === 'string') {
-      for (let at = 0; at < bytes.length; at++) scratch.setUint8(at, bytes.charCodeAt(at))
-    }
-    this.frame = frame
-    this.#view = typeof bytes === 'string' ? scratch : new DataView(bytes.buffer)
-    this.#length = bytes.length
+  constructor(bytes: Uint8Array, parts: Parts, cargo: unknown[], classes: Classes | undefined) {
+    // Some channels give views on a larger buffer of their own.
+    this.#view = new DataView(bytes.buffer)
+    this.#at = bytes.byteOffset
+    this.#parts = parts
     this.#cargo = cargo
     this.#classes = classes
-  }
-
-  get hasMore(): boolean {
-    return this.#at < this.#length
   }
 
   number(): number {
@@ -82,7 +74,7 @@ export class FrameReader {
       if (code === Code.Apart) return this.#readApart() as Value
       if (code === Code.Shape) this.#layouts[this.number()] = layoutOf(this.#read() as string)
       else if (code === Code.CargoNatives) this.#adopt(this.#cargo[this.#cargoAt++] as Natives)
-      else this.#adopt(this.frame[4][this.#buffersAt++] as Natives)
+      else this.#adopt(this.#parts[0][this.#buffersAt++] as Natives)
     }
   }
 
@@ -91,13 +83,9 @@ export class FrameReader {
     return this.#trouble ? cloneFailed(tag, part, this.#trouble) : undefined
   }
 
-  attachment(): Uint8Array {
-    return this.frame[4][this.#buffersAt++] as Uint8Array
-  }
-
   #readApart(): unknown {
     const [view, at] = [this.#view, this.#at]
-    const { buffer, byteOffset } = this.attachment()
+    const { buffer, byteOffset } = this.#parts[0][this.#buffersAt++] as Uint8Array
     this.#view = new DataView(buffer)
     this.#at = byteOffset
     const value = this.#read()
@@ -126,7 +114,7 @@ export class FrameReader {
 
   #string(length: number): string {
     while (this.#textAt + length > this.#text.length) {
-      this.#text = this.frame[this.#nextText++] as string
+      this.#text = this.#parts[this.#nextText++] as string
       this.#textAt = 0
     }
     return this.#text.slice(this.#textAt, (this.#textAt += length))

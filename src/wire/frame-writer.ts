@@ -1,25 +1,24 @@
 import { Encoder } from './encoder.js'
 import { cloneNatives, isPlainBuffer, isResource, type Natives } from './natives.js'
-import { CARGO, FRAME, type Frame, type Message } from './protocol.js'
+import { CARGO, type Frame, type Message } from './protocol.js'
 import type { Shape } from './shape.js'
 import type { Snapshot } from './snapshot.js'
-import { Code, TINY_FRAME } from './tokens.js'
+import { Code } from './tokens.js'
 
 const INITIAL_BYTES = 1024
 /** A frame this large is sent on, so that the receiver can start on it. */
 const FULL_BYTES = 32_768
+/** Up to this many bytes, a frame's bytes cross faster as a clone than by being moved. */
+const CLONED_BYTES = 4096
 /** Up to this many bytes, a loop copies faster than a view can be made. */
 const LOOP_BYTES = 64
 /** From this size up, a value's bytes cross in their own block, and are not copied into the frame. */
 const APART_BYTES = 2 ** 20
 
-export type Posting = [message: Message, transfer: object[]]
+type Posting = [message: Message, transfer: object[]]
 
-/** Builds one frame after another out of numbers, strings and snapshots. */
+/** Gathers the snapshots of one frame after another. */
 export class FrameWriter extends Encoder {
-  /** Those of the frame's last job. The next is written as its distance from them. */
-  lastId = 0
-  lastTimestamp = 0
   /** The shape that each id has in this frame so far. */
   #shapes: Shape[] = []
   #buffers: (Natives | Uint8Array)[] = []
@@ -56,7 +55,8 @@ export class FrameWriter extends Encoder {
     this.join(snapshot.text)
     if (end - start >= APART_BYTES) {
       const bytes = mayMove ? block.subarray(start, end) : block.slice(start, end)
-      this.code(Code.Apart).attach(bytes)
+      this.code(Code.Apart).#buffers.push(bytes)
+      this.#transfer.push(bytes.buffer)
       this.#hasApart = true
       return mayMove
     }
@@ -70,35 +70,19 @@ export class FrameWriter extends Encoder {
     return isUsedUp
   }
 
-  /** Moves these bytes along with the frame, for the reader's `attachment`. */
-  attach(bytes: Uint8Array): void {
-    this.#buffers.push(bytes)
-    this.#transfer.push(bytes.buffer)
-  }
-
-  /** Ends the frame, and gives the messages that carry it. */
-  take(copy = (bytes: Uint8Array): Uint8Array => bytes.slice()): Posting[] {
+  /** Puts all that is written into a frame, and gives the messages that carry that. */
+  take(frame: Frame): Posting[] {
     const { length, texts = [] } = this
-    let bytes: Uint8Array | string
-    if (this.bytes.length > 4 * FULL_BYTES) {
-      bytes = this.bytes.subarray(0, length)
-      this.allocate(INITIAL_BYTES)
-    } else if (length > TINY_FRAME) bytes = copy(this.bytes.subarray(0, length))
-    else bytes = charactersOf(this.bytes, length)
-    if (typeof bytes !== 'string') this.#transfer.push(bytes.buffer)
-    const frame: Frame = [
-      FRAME,
-      this.#cargo.length,
-      0,
-      bytes,
-      this.#buffers,
-      0,
-      ...texts,
-      this.text,
-    ]
+    const isHandedOver = this.bytes.length > 4 * FULL_BYTES
+    const bytes = isHandedOver ? this.bytes.subarray(0, length) : this.bytes.slice(0, length)
+    if (isHandedOver) this.allocate(INITIAL_BYTES)
+    if (bytes.buffer.byteLength > CLONED_BYTES) this.#transfer.push(bytes.buffer)
+    frame[1] = this.#cargo.length
+    frame[3] = bytes
+    frame[4] = [this.#buffers, ...texts, this.text]
     const postings: Posting[] = [[frame, this.#transfer], ...this.#cargo]
     this.clearText()
-    this.length = this.lastId = this.lastTimestamp = 0
+    this.length = 0
     this.#hasApart = false
     this.#shapes = []
     this.#buffers = []
@@ -128,10 +112,4 @@ export class FrameWriter extends Encoder {
     if (isUsedUp) snapshot.natives = null
     return isUsedUp
   }
-}
-
-function charactersOf(bytes: Uint8Array, length: number): string {
-  const codes: number[] = []
-  for (let at = 0; at < length; at++) codes.push(bytes[at]!)
-  return String.fromCharCode(...codes)
 }

@@ -1,31 +1,48 @@
-import type { Endpoint } from 'comlink'
 import { claimMessages, listen, nodeModule, type Channel } from '../core/platform.js'
 import { coalesce, soon, type Cancel } from '../core/timing.js'
 import type { Copier } from './copier.js'
-import { FrameReader } from './frame-reader.js'
-import { FrameWriter, type Posting } from './frame-writer.js'
+import { FrameWriter } from './frame-writer.js'
 import { closeAll } from './natives.js'
-import { CARGO, CONTROL, FRAME, isMessage, type Frame, type Message } from './protocol.js'
-import { TINY_FRAME } from './tokens.js'
+import { CARGO, CONTROL, FIRST_FIELD, FRAME, isMessage, PACKED } from './protocol.js'
+import type { Frame, Message } from './protocol.js'
+import { RecordReader } from './record-reader.js'
+import type { Copy } from './small.js'
+import { Snapshot } from './snapshot.js'
+
+/** A frame with so many fields is sent on, so that the receiver can start on it. */
+const FULL_FIELDS = 1024
+const NOTHING: never[] = []
 
 export interface Receiver {
   /** Reads a frame's records, for as long as the link stays open. */
-  onFrame(reader: FrameReader): void
+  onFrame(reader: RecordReader): void
   /** A message is lost, out of order or unreadable, so the ends no longer agree. Called once. */
   onBroken(cause: unknown): void
 }
 
+/** The part of a port that Comlink uses. */
+interface SideDoor {
+  postMessage(data: unknown): void
+  addEventListener(type: string, listener: unknown): void
+  removeEventListener(): void
+}
+
+function emptyFrame(): Frame {
+  return [FRAME, 0, 0, 0, 0, 0]
+}
+
 /** One end of a thread's port: frames in both directions, and a side door for Comlink. */
 export class Link {
-  readonly out = new FrameWriter()
+  /** The frame that is being written. Fields are pushed onto it, and each flush begins another. */
+  out = emptyFrame()
   readonly #flushSoon = coalesce(() => this.flush())
   /** Shows Comlink its own messages only. */
-  readonly control: Endpoint
+  readonly control: SideDoor
   closed = false
   readonly #receiver: Receiver
   readonly #copier: Copier | undefined
-  /** Room for the bytes of a tiny frame, lent to one reader after another. */
-  readonly #scratch = new DataView(new ArrayBuffer(TINY_FRAME))
+  /** Made for the first value that is not small. */
+  #packed: FrameWriter | undefined
   #sent = 0
   #received = 0
   #isBroken = false
@@ -40,7 +57,7 @@ export class Link {
     this.control = {
       postMessage: (data: unknown) => {
         this.flush()
-        this.post([[CONTROL, data, 0], []])
+        this.post([CONTROL, data, 0])
       },
       addEventListener: (_type, listener) => (this.#onControl = listener as never),
       removeEventListener: () => (this.#onControl = undefined),
@@ -61,20 +78,40 @@ export class Link {
     this.flush()
   }
 
+  /** How many fields are written. */
+  get size(): number {
+    return this.out.length - FIRST_FIELD
+  }
+
+  get isFull(): boolean {
+    return this.out.length > FULL_FIELDS || !!this.#packed?.isFull
+  }
+
+  /** Writes a value, and says whether that has used up its copy, as moving any part of it does. */
+  value(copy: Copy | undefined, mayMove = true): boolean {
+    const isPacked = copy instanceof Snapshot
+    this.out.push(isPacked ? PACKED : copy)
+    return isPacked && (this.#packed ??= new FrameWriter()).value(copy, mayMove)
+  }
+
   flush(): void {
-    if (this.out.isEmpty || !(this.#port || this.closed)) return
-    for (const posting of this.out.take()) this.post(posting)
+    const frame = this.out
+    if (frame.length === FIRST_FIELD || !(this.#port || this.closed)) return
+    this.out = emptyFrame()
+    frame[5] = Date.now()
+    if (this.#packed?.isEmpty !== false) return this.post(frame)
+    for (const [message, transfer] of this.#packed.take(frame)) this.post(message, transfer)
   }
 
   /** Sends a full frame now, and any other once the current burst of work is over. */
   wrote(): void {
-    if (this.out.isFull) this.flush()
+    if (this.isFull) this.flush()
     else this.#flushSoon()
   }
 
-  /** Writes a record that is all numbers, and sends it as `wrote` does. */
-  tell(...numbers: number[]): void {
-    for (const number of numbers) this.out.number(number)
+  /** Writes a record that has no value, and sends it as `wrote` does. */
+  tell(...fields: number[]): void {
+    this.out.push(...fields)
     this.wrote()
   }
 
@@ -93,14 +130,14 @@ export class Link {
   close(): void {
     this.flush()
     // If the farewell is lost too, this stray message breaks the far end in its place.
-    if (this.#isBroken) this.post([[CARGO, undefined, 0], []])
+    if (this.#isBroken) this.post([CARGO, undefined, 0])
     this.closed = true
     this.#port = this.#onControl = undefined
     for (const stop of this.#stopListening) stop()
   }
 
   /** Sends a message now, ahead of what is written. */
-  post([message, transfer]: Posting): void {
+  post(message: Message, transfer: readonly object[] = NOTHING): void {
     if (!this.#port) return closeAll(transfer)
     message[2] = ++this.#sent
     try {
@@ -110,7 +147,7 @@ export class Link {
       if (message[0] === CARGO && message[1]) {
         // Empty cargo in its place fails that value alone.
         this.#sent--
-        this.post([[CARGO, undefined, 0], []])
+        this.post([CARGO, undefined, 0])
       } else soon(() => this.#break(cause))
     }
   }
@@ -130,7 +167,7 @@ export class Link {
       const { frame, cargo } = this.#awaitingCargo!
       if (cargo.length < frame[1]) return
       this.#awaitingCargo = undefined
-      this.#receiver.onFrame(new FrameReader(frame, cargo, this.#scratch, this.#copier))
+      this.#receiver.onFrame(new RecordReader(frame, cargo, this.#copier))
     } catch (cause) {
       this.#break(cause)
     }

@@ -1,5 +1,5 @@
 /** Raise it with any change to this file, to the records, or to how values are written. */
-export const PROTOCOL_VERSION = 4
+export const PROTOCOL_VERSION = 5
 
 /** Every message is an array that starts with one of these, so that others' messages can pass by. */
 export const HELLO = 'threadbus'
@@ -7,48 +7,48 @@ export const FRAME = 'tb:frame'
 export const CARGO = 'tb:cargo'
 export const CONTROL = 'tb:control'
 
-/** A full batch crosses in a block of this size, which the worker gives back. */
-export const BLOCK_BYTES = 36_864
-
 export function isMessage(data: unknown): data is Message {
   if (!Array.isArray(data)) return false
   const kind: unknown = data[0]
   return kind === FRAME || kind === CARGO || kind === CONTROL
 }
 
-/** A frame's bytes, if they came in a block that the sender can use again. */
-export function blockOf([, , , bytes]: Frame): Uint8Array | undefined {
-  return typeof bytes !== 'string' && bytes.buffer.byteLength === BLOCK_BYTES ? bytes : undefined
-}
-
-/** Which of a frame's jobs are to run, if it is a batch. */
-export function rangeOf(frame: Frame): JobRange | 0 {
-  return frame[5]
-}
-
 export function isHello(data: unknown): data is Hello {
   return Array.isArray(data) && data[0] === HELLO
 }
 
-/** The worker speaks first. Without a port, the channel that carried this goes on to carry all. */
-export type Hello = [kind: typeof HELLO, version: number, port?: object]
+/**
+ * The worker speaks first. Without a port, the channel that carried this goes on to carry all.
+ * The empty map arrives as one only over a channel that clones.
+ */
+export type Hello = [
+  kind: typeof HELLO,
+  version: number,
+  port: object | undefined,
+  probe: Map<never, never>,
+]
 
-/** For a frame of nothing but plain emits: those before `from` have run on an earlier thread. */
-export type JobRange = [from: number, to: number]
+/** What goes with the bytes of a frame's values. */
+export type Parts = [buffers: unknown[], ...texts: string[]]
 
-/** A batch of records. It holds nothing that a receiver could fail to read. */
+/**
+ * Many records, field after field. It holds nothing that a receiver could fail to read. A small
+ * value stands among the fields as it is, and any other is in `bytes` and `parts`.
+ */
 export type Frame = [
   kind: typeof FRAME,
   cargoCount: number,
   serial: number,
-  bytes: Uint8Array | string,
-  buffers: unknown[],
-  range: JobRange | 0,
-  ...texts: string[],
+  bytes: Uint8Array | 0,
+  parts: Parts | 0,
+  sentAt: number,
+  ...fields: unknown[],
 ]
 
-/** Where a frame's texts begin. */
-export const FIRST_TEXT = 6
+export const FIRST_FIELD = 6
+
+/** Stands among a frame's fields for the next value in its bytes. */
+export const PACKED = 0n
 
 /** Each end numbers its messages from 1, so that the other notices a gap, a repeat or disorder. */
 export type Message =

@@ -13,12 +13,6 @@ export interface Control {
 export const enum ToWorker {
   /** flags, listener, id, time, [source, tag, depth, ownCall, priority, ahead], [key], [payload] */
   Job,
-  /** payload. A `Job` with the listener, time and `Tracing` flags of the one before it, and the next id. */
-  NextJob,
-  /** listener, alias. Later records call it by the alias, which is the same on all of a host's threads. */
-  Alias,
-  /** listener, `Care` */
-  Care,
   /** job, reason. The worker owes `Unstarted` if the job has not begun, and else aborts its signal. */
   Cancel,
   /** job. As `Cancel`, but a job that has begun is left alone. */
@@ -29,7 +23,9 @@ export const enum ToWorker {
   Release,
   /** listener. It was removed, or spent, on another thread of the host. */
   Forget,
-  /** value. What `setup` is given. */
+  /** address. That thread has ended. */
+  Gone,
+  /** address, value. The thread's own address, and what `setup` is given. */
   Init,
   /** The bus has let go of an attached registry. */
   Bye,
@@ -45,18 +41,20 @@ export const enum ToWorker {
 
 /** Records for the bus. */
 export const enum ToBus {
-  /** job, count, ms, sentAt. So many jobs, from this one on, have begun, and took that long to return. */
-  Ack,
+  /** job, count. So many jobs, from this one on, have succeeded, and nobody awaits them. */
+  Done,
+  /** job, status, startedAt or 0, [durationMs], value */
+  Result,
   /** job, startedAt. It is about to begin. */
   Begin,
+  /** job. It has begun, and waits for something, while later jobs go on. */
+  Pending,
   /** job. It waits for its handler's `concurrency`, while later jobs go on. */
   Parked,
   /** job. It will never begin. */
   Unstarted,
-  /** job. It still runs after its `Ack`, so a `Result` will follow. Implied by `Reply`. */
-  Pending,
-  /** job, status, startedAt or 0, [durationMs], value. A plain success before its `Ack` has none. */
-  Result,
+  /** job. It is `Killable`, and is about to learn that it was cancelled. */
+  Heard,
   /** job, value */
   Progress,
   /** job, value */
@@ -65,7 +63,11 @@ export const enum ToBus {
   Stop,
   /** No more jobs will begin, and all that have begun have been told of. */
   Halt,
-  /** `WireListener` */
+  /** listener, ms. Its runs now take about that long, up to their first real `await`. */
+  Pace,
+  /** 1 or 0. Whether the thread is to be kept from idling out. */
+  Keep,
+  /** `ListenerInfo` */
   Add,
   /** listener */
   Remove,
@@ -81,8 +83,6 @@ export const enum ToBus {
   Abort,
   /** call, count. As `ToWorker.Read`. */
   Read,
-  /** An attachment: the block of a frame that has been read. */
-  Spare,
 }
 
 export const enum JobFlag {
@@ -92,8 +92,8 @@ export const enum JobFlag {
   Timed = 2,
   Progress = 4,
   Cancellable = 8,
-  /** The payload is that of the job before it. */
-  Same = 16,
+  /** The thread is ended if the job runs on once it is cancelled. */
+  Killable = 16,
   /** It has the fields that most jobs can do without. */
   Detailed = 32,
   /** The bus is tracing, and wants fine times for what the thread sends. */
@@ -106,15 +106,6 @@ export const enum JobFlag {
   Announced = 512,
   /** What every job of a traced bus has. */
   Tracing = Traced | Timed,
-}
-
-/** What a thread does around a listener's jobs, by how long those have been taking. */
-export const enum Care {
-  None,
-  /** It may be slow, so whatever has finished leaves before it starts. */
-  Flush,
-  /** Also, an `Ack` goes on either side of it, which tells its cost from its neighbours'. */
-  Measure,
 }
 
 export const enum CallFlag {
@@ -145,15 +136,9 @@ export const enum Farewell {
   Trapped,
 }
 
-export interface WireListener {
-  readonly order: number
-  readonly role: number
-  readonly tag: string
-  readonly version: number
-  readonly name: string
-  readonly priority: number
-  readonly once: boolean
-  readonly concurrency: number
-}
+export type WireOptions = Omit<CallOptions, 'signal' | 'onProgress' | 'transfer' | 'to'>
 
-export type WireOptions = Omit<CallOptions, 'signal' | 'onProgress' | 'transfer'>
+/** What both sides take a listener's runs to cost before the first. */
+export const UNKNOWN_MS = 2
+/** Runs that are shorter than this, a few round trips, are quick. */
+export const QUICK_MS = 0.25

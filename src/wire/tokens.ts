@@ -72,8 +72,5 @@ export const VIEWS = [
   'DataView',
 ]
 
-/** Up to this many bytes, a frame's bytes cross faster as the characters of a string. */
-export const TINY_FRAME = 128
-
 /** From this size up, moving a private buffer is cheaper than copying it again. */
 export const WORTH_MOVING_BYTES = 65_536

@@ -30,6 +30,8 @@ export interface WalkOptions {
   readonly moved?: ReadonlySet<object>
   /** Given for a thrown value: its errors keep their classes, and are collected here. */
   readonly errors?: Set<Error>
+  /** Shallow copies to walk in place of these objects, so that no getter runs twice. */
+  readonly read?: Map<object, object> | undefined
   /** An object to throw at, in order to learn its path. */
   readonly sought?: object
 }
@@ -46,6 +48,7 @@ export class Walker extends Encoder {
   path = ''
   readonly #coders: Coders
   #options: WalkOptions | undefined
+  #read: WalkOptions['read']
   #root = new Shape()
   #shapeCount = 0
   #shapes: Shape[] | undefined
@@ -64,6 +67,7 @@ export class Walker extends Encoder {
   walk(value: unknown, options?: WalkOptions): Snapshot {
     const start = this.length
     this.#options = options
+    this.#read = options?.read
     this.#walks++
     this.#add(value, 0)
     const { bytes, length, texts, text, textLength } = this
@@ -78,11 +82,6 @@ export class Walker extends Encoder {
     )
   }
 
-  /** Writes the next value in the place of this snapshot, unless another has come after it. */
-  rewind({ block, start, end }: Snapshot): void {
-    if (block === this.bytes && end === this.length) this.length = start
-  }
-
   /** Lets go of the last value. */
   reset(): void {
     if (this.length > BLOCK_BYTES * 0.9 || this.bytes.length > BLOCK_BYTES) {
@@ -95,7 +94,7 @@ export class Walker extends Encoder {
     }
     this.clearText()
     this.#seen.clear()
-    this.#shapes = this.#options = this.natives = this.sliver = undefined
+    this.#shapes = this.#options = this.#read = this.natives = this.sliver = undefined
   }
 
   /** A level of nesting takes only this call and one more, so that a worker's stack holds them all. */
@@ -106,8 +105,15 @@ export class Walker extends Encoder {
     let code: Code | undefined = Array.isArray(value) ? Code.Array : Code.Object
     if (prototype !== (code === Code.Array ? Array.prototype : Object.prototype))
       code = this.#addInstance(value, prototype, depth)
-    if (code === Code.Object) return this.#addFields(value, depth)
-    return code && this.#addList(value, code, depth)
+    const source = this.#read ? this.#sourceOf(value, this.#read) : value
+    if (code === Code.Object) return this.#addFields(source, depth)
+    return code && this.#addList(source, code, depth)
+  }
+
+  #sourceOf(value: object, read: Map<object, object>): object {
+    const source = read.get(value) ?? value
+    if (read.delete(value) && !read.size) this.#read = undefined
+    return source
   }
 
   /** Writes an object that was met before, or else remembers it. */

@@ -1,7 +1,7 @@
 // The scheduling policy by itself, with no bus and no thread.
 import { expect, test, vi } from 'vitest'
 import { PageLag } from '../../src/scheduling/page-lag.ts'
-import { mayGive, mostOverlap } from '../../src/scheduling/policy.ts'
+import { isQuick, mayGive, mostParked } from '../../src/scheduling/policy.ts'
 
 const MIB = 2 ** 20
 const holding = (jobs, more) => ({
@@ -13,13 +13,11 @@ const holding = (jobs, more) => ({
   isBarred: false,
   ...more,
 })
-const job = (more) => ({
-  jobs: 1,
-  ms: 2,
+const job = ({ ms = 2, runs = 8, concurrency = 2, ...more } = {}) => ({
+  listener: { ms, runs, concurrency, hasWaited: false },
   bytes: 10,
   priority: 50,
   isPinned: false,
-  isQuick: false,
   isRepeatable: true,
   isKillable: false,
   ...more,
@@ -27,11 +25,11 @@ const job = (more) => ({
 
 /** How many such jobs a thread is given in a row. */
 function depth(work, { stallMs = 0, isResponsive = true } = {}) {
-  const { ms, bytes, isQuick } = work
+  const { listener, bytes } = work
   let jobs = 0
   while (
     mayGive(
-      holding(jobs, { ms: ms * jobs, bytes: bytes * jobs, isQuick }),
+      holding(jobs, { ms: listener.ms * jobs, bytes: bytes * jobs, isQuick: isQuick(listener) }),
       work,
       stallMs,
       isResponsive,
@@ -44,20 +42,15 @@ function depth(work, { stallMs = 0, isResponsive = true } = {}) {
 test.each([
   ['a second of pinned work', job({ isPinned: true }), {}, 501],
   ['the next of very long pinned jobs', job({ isPinned: true, ms: 5000 }), {}, 2],
-  ['50,000 trivial jobs', job({ isPinned: true, ms: 0.001 }), {}, 50_000],
+  ['10,000 trivial jobs', job({ isPinned: true, ms: 0.001 }), {}, 10_000],
   ['32 MiB', job({ isPinned: true, bytes: MIB }), {}, 32],
   ['one large payload on a calm page', job({ isPinned: true, bytes: 4 * MIB }), {}, 1],
   ['more of them on a busy one', job({ isPinned: true, bytes: 4 * MIB }), { stallMs: 50 }, 8],
   ['one job that could not be sent again', job({ isPinned: true, isRepeatable: false }), {}, 1],
   ["one of a pool's jobs on a calm page", job(), {}, 1],
   ['twice the stall of them on a busy one', job(), { stallMs: 50 }, 51],
-  ["8 ms of a pool's quick jobs", job({ isQuick: true, ms: 0.125 }), {}, 64],
-  [
-    'one of them if it may be blocked',
-    job({ isQuick: true, ms: 0.125 }),
-    { isResponsive: false },
-    1,
-  ],
+  ["8 ms of a pool's quick jobs", job({ runs: 1000, ms: 0.125 }), {}, 64],
+  ['one of them if it may be blocked', job({ runs: 1000, ms: 0.125 }), { isResponsive: false }, 1],
 ])('a thread holds %s', (_, work, conditions, expected) => {
   expect(depth(work, conditions)).toBe(expected)
 })
@@ -72,12 +65,12 @@ test('urgent work gets into a full thread, unless the thread could be killed for
 })
 
 test('only pinned work waits on a thread for its concurrency, unless the page is busy', () => {
-  const most = (work, stallMs) => mostOverlap(2, holding(0), work, stallMs, false, false)
+  const most = (work, stallMs) => 2 + mostParked(holding(0), work, stallMs, false)
   expect([most(job(), 0), most(job(), 50), most(job({ isPinned: true }), 0)]).toEqual([2, 34, 258])
 })
 
 test('nothing waits for its concurrency on a thread that may be killed', () => {
-  const most = (work) => mostOverlap(2, holding(0), work, 50, false, true)
+  const most = (work) => 2 + mostParked(holding(0), work, 50, true)
   expect([most(job()), most(job({ isPinned: true }))]).toEqual([2, 2])
 })
 

@@ -1,0 +1,41 @@
+import { after } from '../core/timing.js'
+import { Stage, type RemoteJob } from '../scheduling/job.js'
+
+/** Ends a thread for a cancelled job that runs on, and never for another job's sake. */
+export class KillClock {
+  /** The last job that the thread has said that it begins. */
+  #begun: RemoteJob | undefined
+  readonly #killAfter: number | undefined
+
+  constructor(killAfter: number | undefined) {
+    this.#killAfter = killAfter
+  }
+
+  onBegin(job: RemoteJob): void {
+    this.#begun = job
+    this.start(job)
+  }
+
+  /** Starts it if the job is both cancelled and under way. `isHeard`: its thread knows of that. */
+  start(job: RemoteJob, isHeard?: boolean): void {
+    if (!job.done || !job.isUnderWay || !job.isKillable) return
+    const wait = (wasBlameless: boolean): void => {
+      job.cancelTimer?.()
+      job.cancelTimer = after(this.#killAfter, () => {
+        const isBlameless = !isHeard && this.#isBlameless(job)
+        // A thread that has just come free has yet to read its messages.
+        if (isBlameless || wasBlameless) return wait(isBlameless)
+        const { listener, call, thread } = job
+        const why = `"${listener.name}" ran on for ${this.#killAfter} ms after "${call.tag}" was cancelled`
+        thread!.lose('killed', new Error(why))
+      })
+    }
+    wait(false)
+  }
+
+  /** Whether it is known not to be what keeps its thread from hearing. */
+  #isBlameless(job: RemoteJob): boolean {
+    const begun = this.#begun!
+    return job.call.isSuspended || (begun !== job && begun.stage < Stage.Pending)
+  }
+}

@@ -1,0 +1,62 @@
+import type { BusError } from '../core/errors.js'
+import { FrameReader, type Classes } from './frame-reader.js'
+import { FIRST_FIELD, type Frame } from './protocol.js'
+import { adoptSmall } from './small.js'
+import type { Part } from './snapshot.js'
+
+/** Reads the fields of a frame's records, in the order written. */
+export class RecordReader {
+  /** When the frame was sent, in epoch milliseconds. */
+  readonly sentAt: number
+  readonly #frame: Frame
+  readonly #packed: FrameReader | undefined
+  /** The same, if it gave the last value. */
+  #last: FrameReader | undefined = undefined
+  #at = FIRST_FIELD
+
+  constructor(frame: Frame, cargo: unknown[], classes: Classes | undefined) {
+    this.sentAt = frame[5]
+    this.#frame = frame
+    this.#packed = frame[3]
+      ? new FrameReader(frame[3], frame[4] || [[]], cargo, classes)
+      : undefined
+  }
+
+  get hasMore(): boolean {
+    return this.#at < this.#frame.length
+  }
+
+  /** Whether the codec rebuilt the last value. Only then can it have failed, or hold resources. */
+  get isPacked(): boolean {
+    return this.#last !== undefined
+  }
+
+  /** The objects that were moved with the last value, to move again if it is passed on. */
+  get moved(): object[] | undefined {
+    return this.#last?.moved
+  }
+
+  /** The frames, bitmaps and ports in the last value, for `closeAll` if nobody gets it. */
+  get resources(): object[] | undefined {
+    return this.#last?.resources
+  }
+
+  /** Reads a field that is no user's value. */
+  next<Field = number>(): Field {
+    return this.#frame[this.#at++] as Field
+  }
+
+  /** Reads a value, even one that cannot be rebuilt: see `failure`. */
+  value<Value = unknown>(): Value {
+    const field = this.#frame[this.#at++]
+    if (typeof field === 'bigint') return (this.#last = this.#packed!).value()
+    this.#last = undefined
+    if (typeof field === 'object' && !(field instanceof Object)) adoptSmall(field)
+    return field as Value
+  }
+
+  /** The `CLONE_FAILED` of the last value, if it could not be rebuilt here. */
+  failure(tag: string, part: Part): BusError | undefined {
+    return this.#last?.failure(tag, part)
+  }
+}
