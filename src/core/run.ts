@@ -73,30 +73,41 @@ export function execute(listener: Listener, heading: Heading, payload: unknown, 
     else if (listener.role === Role.Observer) payload = envelopeOf(heading, payload)
     value = callback(payload, new Context(heading, run))
     if (run.window) value = produce(value, run.window, run, controllerOf(run).signal)
-    else if (!run.isAwaited && listener.role >= Role.Handler && isGenerator(value)) {
-      const cure = 'so it runs only for requestStream(), and not for emit()'
-      throw new TypeError(`threadbus: the handler of "${heading.tag}" is a generator, ${cure}`)
-    }
     if (isThenable(value)) {
-      finishLater(value, run)
+      finishLater(value, listener, run)
       return true
     }
   } catch (error) {
     ok = false
     value = error
   }
-  run.finish(ok, value)
+  if (ok) succeed(value, listener, run)
+  else run.finish(false, value)
   return false
+}
+
+function finishLater(pending: PromiseLike<unknown>, listener: Listener, run: Run): void {
+  Promise.resolve(pending).then(
+    (reply) => succeed(reply, listener, run),
+    (error: unknown) => run.finish(false, error),
+  )
+}
+
+/** A generator that nobody gets has done none of its work, which must not pass for a success. */
+function succeed(reply: unknown, { role, tag }: Listener, run: Run): void {
+  try {
+    if (!run.isAwaited && role >= Role.Handler && isGenerator(reply)) {
+      const cure = 'so it runs only for requestStream(), and not for emit()'
+      throw new TypeError(`threadbus: the handler of "${tag}" is a generator, ${cure}`)
+    }
+  } catch (error) {
+    // Even to look at a reply may throw, if it is a Proxy.
+    return run.finish(false, error)
+  }
+  run.finish(true, reply)
 }
 
 function isGenerator(value: unknown): boolean {
   const kind = isObject(value) && value[Symbol.toStringTag]
   return kind === 'Generator' || kind === 'AsyncGenerator'
-}
-
-function finishLater(pending: PromiseLike<unknown>, run: Run): void {
-  Promise.resolve(pending).then(
-    (reply) => run.finish(true, reply),
-    (error: unknown) => run.finish(false, error),
-  )
 }
