@@ -1,12 +1,13 @@
 import { defineConfig } from 'vitest/config'
 import { latchServer } from './test/support/latch-server.mjs'
+import { outageServer } from './test/support/outage-server.mjs'
 import { providerFor } from './test/support/providers.mjs'
 
 const common = { testTimeout: 30_000, hookTimeout: 30_000, expect: { requireAssertions: true } }
 const setupFiles = ['test/support/leak-check.ts']
 
 const inBrowser = (engine: string) => ({
-  plugins: [latchServer()],
+  plugins: [latchServer(), outageServer()],
   cacheDir: `node_modules/.vite/${engine}`,
   // Whatever only workers import must be named, or finding it late reloads the run.
   optimizeDeps: {

@@ -321,15 +321,20 @@ export class WorkerHost {
     const { thread, slot } = inFlight
     const { backlog, placement } = this
     const lost = this.#letGo(inFlight, undefined)
+    const spared: RemoteJob[] = []
     const { isAsleep } = this.pool
     placement.forget(slot)
     for (const job of backlog.takeAll(isAsleep ? undefined : slot)) {
       const { listener, call } = job
-      job.slot = isAsleep ? slot : placement.slotFor(listener, call.options?.key)
-      if (job.slot === slot || call.options?.broadcast) lost.push(job)
-      else backlog.put(job)
+      const { key, broadcast } = call.options ?? {}
+      if (!isAsleep && !broadcast) job.slot = placement.slotFor(listener, key)
+      if (!isAsleep && job.slot !== slot) backlog.put(job)
+      // A broadcast is for the threads that run, and this never was one.
+      else if (broadcast && job.hasRunningTwin) spared.push(job)
+      else lost.push(job)
     }
     if (!lost.length) this.#services.report(error, thread.name)
+    for (const job of spared) job.call.settle(job, Status.Skipped)
     this.#abandon([thread], lost, error)
     this.listeners.sweep()
     this.scheduler.pump()

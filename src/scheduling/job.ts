@@ -150,6 +150,14 @@ export abstract class RemoteJob extends Job implements Work {
     return !this.listener.once && this.call.copy.isRepeatable
   }
 
+  /** Its event has a job for the same listener on a thread that has started. */
+  get hasRunningTwin(): boolean {
+    return this.call.jobs.some(
+      (job) =>
+        job.listener === this.listener && (job as RemoteJob).slot?.thread?.isStarting === false,
+    )
+  }
+
   /** The other unfinished jobs of its event that need a copy. */
   rivals(): RemoteJob[] {
     return this.call.jobs.filter(

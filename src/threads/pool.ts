@@ -28,7 +28,7 @@ export interface PoolEvents extends Workload, Pick<ThreadEvents, 'onFrame'> {
   onOpen(): void
   /** A thread has ended: as planned, or lost with this error. */
   onEnd(thread: Thread, reason: StopReason, error?: BusError): void
-  /** A thread that was started on demand has failed to, and its slot is vacant again. */
+  /** An elastic pool has failed to add or renew a thread, and its slot is vacant again. */
   onMiss(thread: Thread, error: BusError): void
   onStartFailed(thread: Thread, error: BusError): void
   report(error: unknown, thread: string): void
@@ -99,10 +99,10 @@ export class Pool {
   grow(hasWorkFor: (slot: Slot | undefined) => boolean): void {
     const { slots } = this
     if (this.phase !== Phase.Running || slots.some(({ isBackingOff }) => isBackingOff)) return
-    for (const slot of slots) if (slot.isVacant && hasWorkFor(slot)) this.#fill(slot, true)
+    for (const slot of slots) if (slot.isVacant && hasWorkFor(slot)) this.#fill(slot)
     const vacant = slots.find(({ isVacant }) => isVacant)
     if (vacant && hasWorkFor(undefined) && !slots.some(({ isComing }) => isComing))
-      this.#fill(vacant, true)
+      this.#fill(vacant)
   }
 
   /** Resolves when each of the present threads has a replacement that is ready, or needs none. */
@@ -155,7 +155,7 @@ export class Pool {
     return this.#copier.take(init, this.#settings.name, 'init')
   }
 
-  #fill(slot: Slot, isOnDemand = false): void {
+  #fill(slot: Slot): void {
     if (this.#isClosing) return
     const events = this.#events
     const init = this.#init
@@ -167,7 +167,6 @@ export class Pool {
     })
     slot.thread = thread
     slot.isVacant = false
-    slot.isOnDemand = isOnDemand
     slot.jobsLeft = this.#settings.recycleAfter
     events.onCreate(thread, slot)
     const own = typeof init === 'function' ? () => this.#copy(init({ index })) : init
@@ -213,7 +212,7 @@ export class Pool {
   }
 
   #onLost(thread: Thread, slot: Slot, reason: StopReason, cause: unknown): void {
-    const { name: host, restart } = this.#settings
+    const { name: host, restart, min, max } = this.#settings
     const why = cause instanceof Error ? cause.message : describe(cause)
     if (this.phase === Phase.Starting) {
       const message = `Host "${host}" failed to start: ${why}`
@@ -224,7 +223,7 @@ export class Pool {
     }
     const loss = (message: string): BusError =>
       new BusError('WORKER_LOST', message, { host, cause })
-    if (slot.isOnDemand && thread.isStarting)
+    if (min < max && thread.isStarting && !slot.isRestarting)
       return this.#miss(
         thread,
         slot,

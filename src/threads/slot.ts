@@ -14,9 +14,7 @@ export class Slot {
   isVacant = true
   /** Its thread was lost, and the replacement is not ready yet. */
   isRestarting = false
-  /** Its thread was started because work waited, so a failure to start is not for good. */
-  isOnDemand = false
-  /** Such a start has just failed, and the next must wait. */
+  /** A start that replaced no lost thread has just failed, and the next must wait. */
   isBackingOff = false
   /** Set once no thread will fill it again. */
   failure: BusError | undefined = undefined
