@@ -105,3 +105,15 @@ test('a lazy host that never started still lets go of its port', async () => {
   await bus.attach(port1, { lazy: true }).close()
   expect(await waiting).toBe('CLOSED')
 })
+
+test('a port that carries JSON alone fails the start, and says that it must clone', async () => {
+  const { bus, host } = attached((ports) => {
+    for (const port of Object.values(ports)) {
+      const post = port.postMessage.bind(port)
+      port.postMessage = (message) => post(JSON.parse(JSON.stringify(message)))
+    }
+  })
+  const calls = [host.ready, bus.request(e.a, 1), bus.request(e.a, Array(100).fill(1))]
+  const error = { code: 'START_FAILED', message: expect.stringMatching(/port must clone/) }
+  expect(await Promise.all(calls.map(rejection))).toMatchObject([error, error, error])
+})
