@@ -97,11 +97,8 @@ export class Job extends Queued implements Heading, Run {
     let payload = flags & JobFlag.Kept ? services.kept.get(key) : reader.value()
     if (!(flags & JobFlag.Kept) && reader.isPacked) {
       const failure = reader.failure(this.tag, 'payload')
-      own(payload, reader.resources)
-      if (failure) {
-        discard(payload)
-        payload = new Unreadable(failure)
-      }
+      if (failure) payload = new Unreadable(failure)
+      else own(payload, reader.resources)
     }
     if (flags & JobFlag.Keep) services.kept.set(key, payload)
     this.#payload = payload

@@ -1,6 +1,30 @@
-// Frames and bitmaps that came from another thread are the library's to close until users get them.
+// Frames, ports and streams that cross threads are the library's to end until users get them.
+
+type End = () => unknown
+type Resource = Partial<Record<'cancel' | 'abort' | 'close' | 'stop', End>> &
+  Partial<Record<'readable' | 'writable', object>>
 
 let owned: WeakMap<object, readonly object[]> | undefined
+
+/** A writable stream is aborted, as closing it would pass for its proper end. */
+function endOf({ cancel, abort, close, stop }: Resource): End | undefined {
+  return cancel ?? abort ?? close ?? stop
+}
+
+/** Whether an object of the platform holds something until it is ended. */
+export function isResource(object: Resource): boolean {
+  return !!(endOf(object) ?? object.readable)
+}
+
+/** Ends those of these objects of the platform that are resources, since nobody will get them. */
+export function closeAll(objects: readonly Resource[] | undefined): void {
+  for (const object of objects ?? []) {
+    const end = endOf(object)
+    // A stream that has failed already refuses, which is as good.
+    if (end) Promise.resolve(end.call(object)).catch(() => {})
+    else if (object.readable) closeAll([object.readable, object.writable!])
+  }
+}
 
 export function own(value: unknown, resources: readonly object[] | undefined): void {
   if (resources) (owned ??= new WeakMap()).set(value as object, resources)
@@ -13,6 +37,6 @@ export function handOver(value: unknown): void {
 
 /** Nobody will get the value. */
 export function discard(value: unknown): void {
-  for (const resource of owned?.get(value as object) ?? []) (resource as { close(): void }).close()
+  closeAll(owned?.get(value as object))
   handOver(value)
 }

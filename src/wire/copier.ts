@@ -1,4 +1,4 @@
-import { check, describe } from '../core/checks.js'
+import { check, describe, isObject } from '../core/checks.js'
 import { isError } from '../core/classes.js'
 import type { Coder } from '../core/codec.js'
 import type { CopyOptions } from '../core/copy-options.js'
@@ -51,20 +51,31 @@ export class Copier implements Classes {
     const errors = new Set<Error>()
     const take = (it: unknown): Snapshot => this.#take(it, tag, 'error', { errors })
     const thrown: Thrown = [value]
+    const addField = (source: object, key: string, holder = source): void => {
+      try {
+        const field: unknown = Reflect.get(source, key)
+        take(field).close()
+        thrown.push([holder, key, field, Object.prototype.propertyIsEnumerable.call(source, key)])
+      } catch {
+        // A field that cannot be copied is left out, so that the rest of the error arrives.
+      }
+    }
     try {
-      take(value).close()
+      try {
+        take(value).close()
+      } catch (failure) {
+        // Any object may serve as an error. Where it has its message from does not matter.
+        if (!isObject(value)) throw failure
+        const holder = (thrown[0] = Array.isArray(value) ? [] : {})
+        const keys = (failure as BusError).path === 'error' ? [] : Object.keys(value)
+        for (const key of 'message' in value ? [...keys, 'message'] : keys)
+          addField(value, key, holder)
+        if (thrown.length === 1) throw failure
+      }
       // The loop also meets the errors that these ones' fields hold.
       for (const error of errors) {
-        for (const key of Object.getOwnPropertyNames(error)) {
-          if (key === 'stack' || key === 'message') continue
-          try {
-            const field = error[key as keyof Error]
-            take(field).close()
-            thrown.push([error, key, field, Object.prototype.propertyIsEnumerable.call(error, key)])
-          } catch {
-            // A field that cannot be copied is left out, so that the rest of the error arrives.
-          }
-        }
+        for (const key of Object.getOwnPropertyNames(error))
+          if (key !== 'stack' && key !== 'message') addField(error, key)
       }
       return take(thrown)
     } catch (failure) {

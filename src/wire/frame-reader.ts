@@ -1,6 +1,8 @@
+import { isObject } from '../core/checks.js'
 import type { Coder } from '../core/codec.js'
 import type { BusError } from '../core/errors.js'
-import { isResource, type Natives } from './natives.js'
+import { closeAll, isResource } from '../core/resources.js'
+import type { Natives } from './natives.js'
 import type { Parts } from './protocol.js'
 import { layoutOf, type Layout } from './shape.js'
 import { cloneFailed, type Part } from './snapshot.js'
@@ -67,11 +69,23 @@ export class FrameReader {
   value<Value = unknown>(): Value {
     this.#trouble = this.moved = this.resources = undefined
     this.#seenCount = 0
+    const value = this.#readValue()
+    if (this.resources && (this.#trouble || !isObject(value))) this.abandon()
+    return value as Value
+  }
+
+  /** Nobody can get at the resources that came with the last value. */
+  abandon(): void {
+    closeAll(this.resources)
+    this.moved = this.resources = undefined
+  }
+
+  #readValue(): unknown {
     for (;;) {
       const code = this.#view.getUint8(this.#at)
-      if (code < Code.InlineNatives || code > Code.Shape) return this.#read() as Value
+      if (code < Code.InlineNatives || code > Code.Shape) return this.#read()
       this.#at++
-      if (code === Code.Apart) return this.#readApart() as Value
+      if (code === Code.Apart) return this.#readApart()
       if (code === Code.Shape) this.#layouts[this.number()] = layoutOf(this.#read() as string)
       else if (code === Code.CargoNatives) this.#adopt(this.#cargo[this.#cargoAt++] as Natives)
       else this.#adopt(this.#parts[0][this.#buffersAt++] as Natives)

@@ -1,5 +1,6 @@
+import { isResource } from '../core/resources.js'
 import { Encoder } from './encoder.js'
-import { cloneNatives, isPlainBuffer, isResource, type Natives } from './natives.js'
+import { cloneNatives, isPlainBuffer, type Natives } from './natives.js'
 import { CARGO, type Frame, type Message } from './protocol.js'
 import type { Shape } from './shape.js'
 import type { Snapshot } from './snapshot.js'

@@ -1,6 +1,5 @@
 export { Copier } from './copier.js'
 export { Link, type Receiver } from './link.js'
-export { closeAll } from './natives.js'
 export type { RecordReader } from './record-reader.js'
 export { bytesOf, closeCopy, type Copy } from './small.js'
 export { cloneFailed, Snapshot, type Part } from './snapshot.js'

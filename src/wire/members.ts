@@ -29,13 +29,17 @@ function startsWithNumber(array: unknown[]): boolean {
   return typeof Object.getOwnPropertyDescriptor(array, 0)?.value === 'number'
 }
 
-/** Gives the elements of an array that has only numbers, and no holes or named properties. */
+/** Gives the elements of an array that has only numbers, and no named properties. */
 function cloneNumbers(array: unknown[]): number[] | undefined {
   try {
     const clone = structuredClone(array)
     const numbers = clone.splice(0)
-    for (let at = 0; at < numbers.length; at++)
-      if (typeof numbers[at] !== 'number') return undefined
+    let count = 0
+    for (let at = 0; at < numbers.length; at++) {
+      if (typeof numbers[at] === 'number') numbers[count++] = numbers[at]
+      else if (at in numbers) return undefined
+    }
+    numbers.length = count
     return Object.keys(clone).length ? undefined : (numbers as number[])
   } catch {
     return undefined
@@ -63,8 +67,16 @@ export function isFractions(values: unknown[]): boolean {
 
 /** An array's length, then its keys and values in turn. */
 export function looseMembersOf(array: unknown[], values: unknown[]): unknown[] {
-  const members: unknown[] = [array.length]
-  Object.keys(array).forEach((key, at) => members.push(key, values[at]))
+  const { length } = array
+  let keys: (number | string)[] = []
+  // Spelling out indexes is slow, so it is left for arrays that are mostly holes, or have names.
+  if (length < values.length * 4) for (let at = 0; at < length; at++) if (at in array) keys.push(at)
+  if (keys.length !== values.length) keys = Object.keys(array)
+  const members = Array<unknown>(1 + 2 * keys.length).fill(length)
+  for (let at = 0; at < keys.length; at++) {
+    members[2 * at + 1] = keys[at]
+    members[2 * at + 2] = values[at]
+  }
   return members
 }
 

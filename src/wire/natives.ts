@@ -1,19 +1,24 @@
 import { platformClassOf } from '../core/classes.js'
+import { closeAll } from '../core/resources.js'
 
 /** The objects of a value that only the platform can copy, and those that the sender moved. */
 export type Natives = [objects: object[], moved: object[]]
 
-/** An unshared `ArrayBuffer` of any realm, whose length is fixed. */
+/** An unshared `ArrayBuffer` of any realm. */
+function isBuffer(object: object): object is ArrayBuffer {
+  return platformClassOf(Object.getPrototypeOf(object)) === 'ArrayBuffer'
+}
+
+/** One whose length is fixed. */
 export function isPlainBuffer(object: object): object is ArrayBuffer {
-  return (
-    platformClassOf(Object.getPrototypeOf(object)) === 'ArrayBuffer' &&
-    !(object as { resizable?: boolean }).resizable
-  )
+  return isBuffer(object) && !(object as { resizable?: boolean }).resizable
 }
 
 /** Gives private clones, and moves what `transfer` lists. */
 export function cloneNatives([objects, moved]: Natives, transfer: readonly object[]): Natives {
   const moving = new Set(transfer)
+  // Node 20 moves a buffer that is gone as an empty one. Making a view on it throws everywhere.
+  for (const it of moving) if (isBuffer(it)) void new Uint8Array(it, 0, 0)
   const slices = new Map<object, object>()
   // A slice is one copy, where the platform's clone is two.
   for (const object of objects) {
@@ -34,16 +39,6 @@ export function isCloneable(object: object): boolean {
   } catch {
     return false
   }
-}
-
-/** A frame, a bitmap, a port or the like. Closing a stream would pass for its proper end. */
-export function isResource(object: object): boolean {
-  return 'close' in object && !('abort' in object)
-}
-
-/** Closes frames, bitmaps and the like that no handler will get. */
-export function closeAll(resources: readonly object[] | undefined): void {
-  for (const it of resources ?? []) if (isResource(it)) (it as { close(): void }).close()
 }
 
 /** About how much memory a buffer, an image or a piece of sound holds. */

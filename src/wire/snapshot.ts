@@ -1,7 +1,7 @@
 import { describe } from '../core/checks.js'
 import { BusError } from '../core/errors.js'
-import { cloneNatives, closeAll, isCloneable, isPlainBuffer, sizeOf } from './natives.js'
-import type { Natives } from './natives.js'
+import { closeAll } from '../core/resources.js'
+import { cloneNatives, isCloneable, isPlainBuffer, sizeOf, type Natives } from './natives.js'
 import type { Shape } from './shape.js'
 
 /**
@@ -43,7 +43,7 @@ export class Snapshot {
     }
   }
 
-  /** It will not be written again: closes the frames and bitmaps that it still holds. */
+  /** It will not be written again: ends the frames, ports and streams that it still holds. */
   close(): void {
     closeAll(this.natives?.flat())
     this.natives &&= null

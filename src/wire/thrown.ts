@@ -3,12 +3,17 @@ import { BusError } from '../core/errors.js'
 import type { ErrorClass } from '../core/types.js'
 
 /** All that it takes to make an error again, but for its fields. */
-export type ErrorHead = [name: string, message: string, stack: unknown, ...classes: string[]]
+export type ErrorHead = [
+  name: string,
+  message: string | undefined,
+  stack: unknown,
+  ...classes: string[],
+]
 
 /** A thrown value, and apart from it its errors' fields, so that no `cause` chain is too long. */
 export type Thrown = [
   value: unknown,
-  ...fields: [error: Error, key: string, value: unknown, enumerable: boolean][],
+  ...fields: [holder: object, key: string, value: unknown, enumerable: boolean][],
 ]
 
 const STANDARD = /^(Eval|Range|Reference|Syntax|Type|URI)Error$/
@@ -28,7 +33,9 @@ export function membersOfError(error: Error, thrown: Set<Error> | undefined): un
   const classes = thrown
     ? chainOf(Object.getPrototypeOf(error)).map((link) => String(link.constructor.name))
     : [kept]
-  const head: ErrorHead = [kept, String(error.message), error.stack, ...classes]
+  const message = String(error.message)
+  const hasMessage = message || Object.hasOwn(error, 'message')
+  const head: ErrorHead = [kept, hasMessage ? message : undefined, error.stack, ...classes]
   thrown?.add(error)
   const cause = !thrown && Object.getOwnPropertyDescriptor(error, 'cause')
   return cause && 'value' in cause ? [head, cause.value] : [head]

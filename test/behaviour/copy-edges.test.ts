@@ -254,3 +254,62 @@ test('a long array of numbers keeps its named properties, holes and other member
   expect(back).toStrictEqual(sent)
   expect([back[1].unit, 7 in back[2], back[3].at(-1) === back[4]]).toEqual(['cm', false, true])
 })
+
+test('a long array keeps its holes, whatever else it has', async () => {
+  const withHoles = (array, ...holes) => {
+    for (const at of holes) delete array[at]
+    return array
+  }
+  const sent = [
+    withHoles(range(5000), 1, 4999),
+    withHoles(range(5000), 0),
+    withHoles(Object.assign(range(5000), { 9: undefined }), 7),
+    withHoles(Object.assign(range(5000), { unit: 'cm' }), 7),
+    withHoles(range(5000).map(String), 7),
+  ]
+  const spelt = (arrays) => arrays.map((it) => [it.length, Object.entries(it)])
+  expect(spelt(await echoed(sent))).toStrictEqual(spelt(sent))
+})
+
+test('an error has a message of its own only if it had one', async () => {
+  const sent = [new Error(), new TypeError(), new Error(''), new Error('text')]
+  const bus = await echoBus()
+  const owns = (error) => Object.hasOwn(error, 'message')
+  expect((await bus.request(e.a, sent)).map(owns)).toEqual([false, false, true, true])
+  await start(bus, ({ on, e }) => on(e.b, () => Promise.reject(new Error())), { name: 'other' })
+  expect(owns(await rejection(bus.request(e.b)))).toBe(false)
+})
+
+describe('of a thrown object that is no error, what can be copied arrives', () => {
+  const thrownBy = async (script) => {
+    const bus = newBus()
+    await start(bus, script)
+    return rejection(bus.request(e.a))
+  }
+
+  test('from a plain one', async () => {
+    const thrown = await thrownBy(({ on, e }) =>
+      on(e.a, () => {
+        const cause = Object.assign(new RangeError('inner'), { errno: 28 })
+        throw { code: 7, message: 'disk is full', retry() {}, later: Promise.resolve(), cause }
+      }),
+    )
+    expect(Object.keys(thrown)).toEqual(['code', 'message', 'cause'])
+    expect(thrown).toMatchObject({ code: 7, message: 'disk is full', cause: { errno: 28 } })
+  })
+
+  test('from an instance whose class has the message', async () => {
+    const thrown = await thrownBy(({ on, e }) =>
+      on(e.a, () => {
+        const prototype = { message: 'inherited' }
+        throw { __proto__: prototype, retry() {} }
+      }),
+    )
+    expect([thrown.message, 'retry' in thrown]).toEqual(['inherited', false])
+  })
+
+  test('and one with nothing to copy is CLONE_FAILED', async () => {
+    const thrown = await thrownBy(({ on, e }) => on(e.a, () => Promise.reject({ retry() {} })))
+    expect(thrown).toMatchObject({ code: 'CLONE_FAILED', path: 'error.retry' })
+  })
+})
