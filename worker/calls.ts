@@ -82,7 +82,7 @@ export class Calls {
     let flags = 0
     let copy: Copy
     try {
-      copy = copier.take(payload, tag, 'payload', isWantedHere ? undefined : transfer)
+      copy = copier.take(payload, tag, 'payload', isWantedHere ? undefined : transfer, link)
     } catch (error) {
       // Only the bus knows whether another thread wants the event, and so whether this matters.
       copy = copier.takeThrown(error, tag)

@@ -142,7 +142,7 @@ export class Job extends Queued implements Heading, Run {
     const { link, copier, calls, report } = this.#services
     if (this.#ownCall) return calls.progress(this.#ownCall, unwrap(value))
     try {
-      const copy = copier.take(value, this.tag, 'progress')
+      const copy = copier.take(value, this.tag, 'progress', undefined, link, this.order)
       link.out.push(ToBus.Progress, this.order)
       link.value(copy)
       link.flush()
@@ -154,7 +154,7 @@ export class Job extends Queued implements Heading, Run {
   sendItem(item: unknown): number {
     const { link, copier, calls, flushLater } = this.#services
     if (this.#ownCall) item = calls.keepItem(this.#ownCall, unwrap(item))
-    const copy = copier.take(item, this.tag, 'item')
+    const copy = copier.take(item, this.tag, 'item', undefined, link, this.order)
     const burst = (this.#burst ??= new Burst(LONE_ITEMS))
     link.out.push(ToBus.Item, this.order)
     link.value(copy)
@@ -187,15 +187,12 @@ export class Job extends Queued implements Heading, Run {
   }
 
   #reply(value: unknown): void {
-    const { copier, calls } = this.#services
+    const { link, copier, calls } = this.#services
     const ownCall = this.#ownCall
+    const reply = ownCall ? calls.keepReply(ownCall, unwrap(value)) : value
     let copy: Copy
     try {
-      copy = copier.take(
-        ownCall ? calls.keepReply(ownCall, unwrap(value)) : value,
-        this.tag,
-        'reply',
-      )
+      copy = copier.take(reply, this.tag, 'reply', undefined, link, this.order)
     } catch (error) {
       return this.#refuse(value, error)
     }

@@ -5,7 +5,7 @@ import { Transfer } from '../core/transfer.js'
 import type { InFlight } from '../scheduling/in-flight.js'
 import { Stage, type RemoteJob } from '../scheduling/job.js'
 import type { Thread } from '../threads/thread.js'
-import type { Copier, RecordReader } from '../wire/index.js'
+import { Assembly, type Copier, type RecordReader } from '../wire/index.js'
 import { Farewell, Status, ToBus, ToWorker } from '../wire/records.js'
 import type { KillClock } from './kill-clock.js'
 import type { ThreadListeners } from './thread-listeners.js'
@@ -30,6 +30,7 @@ export class Conversation {
   readonly #killClock: KillClock
   readonly #services: RecordServices
   readonly #calls: CallReader
+  #assembly: Assembly | undefined
 
   constructor(
     inFlight: InFlight,
@@ -94,6 +95,14 @@ export class Conversation {
         const count = reader.next()
         return call?.onRead!(count)
       }
+      case ToBus.Piece: {
+        const number = reader.next()
+        this.#killClock.onPiece(reader.sentAt)
+        thread.link.pacer = this.#assembly ??= new Assembly(copier)
+        return this.#assembly.read(reader, !number || !inFlight.find(number).done)
+      }
+      case ToBus.Scrap:
+        return this.#assembly!.scrap()
       case ToBus.Pace: {
         const binding = this.#listeners.get(reader.next())
         const ms = reader.next()

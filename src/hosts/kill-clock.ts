@@ -5,6 +5,9 @@ import { Stage, type RemoteJob } from '../scheduling/job.js'
 export class KillClock {
   /** The last job that the thread has said that it begins. */
   #begun: RemoteJob | undefined
+  /** How many pieces of large values have been read, and when the last was sent. */
+  #pieces = 0
+  #pieceSentAt = 0
   readonly #killAfter: number | undefined
 
   constructor(killAfter: number | undefined) {
@@ -16,15 +19,24 @@ export class KillClock {
     this.start(job)
   }
 
+  onPiece(sentAt: number): void {
+    this.#pieces++
+    this.#pieceSentAt = sentAt
+  }
+
   /** Starts it if the job is both cancelled and under way. `isHeard`: its thread knows of that. */
   start(job: RemoteJob, isHeard?: boolean): void {
     if (!job.done || !job.isUnderWay || !job.isKillable) return
+    const deadline = Date.now() + this.#killAfter!
     const wait = (wasBlameless: boolean): void => {
+      const pieces = this.#pieces
       job.cancelTimer?.()
       job.cancelTimer = after(this.#killAfter, () => {
         const isBlameless = !isHeard && this.#isBlameless(job)
+        // The job may have ended in time, and the news of that wait behind a large value.
+        const isPageBehind = pieces < this.#pieces && this.#pieceSentAt <= deadline
         // A thread that has just come free has yet to read its messages.
-        if (isBlameless || wasBlameless) return wait(isBlameless)
+        if (isBlameless || wasBlameless || isPageBehind) return wait(isBlameless)
         const { listener, call, thread } = job
         const why = `"${listener.name}" ran on for ${this.#killAfter} ms after "${call.tag}" was cancelled`
         thread!.lose('killed', new Error(why))

@@ -6,6 +6,7 @@ import { BusError } from '../core/errors.js'
 import { Transfer } from '../core/transfer.js'
 import type { Classes } from './frame-reader.js'
 import { isCloneable } from './natives.js'
+import { PieceWriter, type PieceLink } from './piece-writer.js'
 import type { RecordReader } from './record-reader.js'
 import { copySmall, NotSmall, type Copy } from './small.js'
 import { cloneFailed, type Part, type Snapshot } from './snapshot.js'
@@ -39,11 +40,34 @@ export class Copier implements Classes {
     }
   }
 
-  /** Throws `CLONE_FAILED`, in which case nothing has been moved. */
-  take(value: unknown, tag: string, part: Part, transfer?: readonly object[]): Copy {
-    if (transfer?.length) return this.#take(value, tag, part, { moved: new Set(transfer) })
-    const copy = copySmall(value)
-    return copy instanceof NotSmall ? this.#take(value, tag, part, copy) : copy
+  /**
+   * Throws `CLONE_FAILED`, in which case nothing has been moved. Given a `link` to the page, it sends a
+   * large value ahead in pieces, and the copy must be the next that is written there.
+   */
+  take(
+    value: unknown,
+    tag: string,
+    part: Part,
+    transfer?: readonly object[],
+    link?: PieceLink,
+    job = 0,
+  ): Copy {
+    let options: WalkOptions
+    if (transfer?.length) options = { moved: new Set(transfer) }
+    else {
+      const copy = copySmall(value)
+      if (!(copy instanceof NotSmall)) return copy
+      options = copy
+    }
+    const pieces = link && new PieceWriter(link, job)
+    try {
+      const snapshot = this.#take(value, tag, part, options, pieces)
+      pieces?.finish(snapshot)
+      return snapshot
+    } catch (error) {
+      pieces?.scrap()
+      throw error
+    }
   }
 
   /** Copies whatever was thrown, with all that native cloning drops. Never throws. */
@@ -98,7 +122,13 @@ export class Copier implements Classes {
     return value
   }
 
-  #take(value: unknown, tag: string, part: Part, options: WalkOptions | undefined): Snapshot {
+  #take(
+    value: unknown,
+    tag: string,
+    part: Part,
+    options: WalkOptions | undefined,
+    pieces?: PieceWriter,
+  ): Snapshot {
     // A getter in the value may take a snapshot of its own meanwhile, so a walker serves one value.
     const walker = this.#idle ?? new Walker(this.coders)
     this.#idle = undefined
@@ -108,7 +138,7 @@ export class Copier implements Classes {
         options = { moved: new Set(value.list) }
         value = value.value
       }
-      snapshot = walker.walk(value, options)
+      snapshot = walker.walk(value, options, pieces)
     } catch (cause) {
       throw cloneFailed(tag, part + walker.path, cause)
     }

@@ -16,7 +16,7 @@ const LOOP_BYTES = 64
 /** From this size up, a value's bytes cross in their own block, and are not copied into the frame. */
 const APART_BYTES = 2 ** 20
 
-type Posting = [message: Message, transfer: object[]]
+export type Posting = [message: Message, transfer: readonly object[]]
 
 /** Gathers the snapshots of one frame after another. */
 export class FrameWriter extends Encoder {

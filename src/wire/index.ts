@@ -1,3 +1,4 @@
+export { Assembly } from './assembly.js'
 export { Copier } from './copier.js'
 export { Link, type Receiver } from './link.js'
 export type { RecordReader } from './record-reader.js'

@@ -1,9 +1,9 @@
 import { claimMessages, listen, nodeModule, type Channel } from '../core/platform.js'
 import { closeAll } from '../core/resources.js'
 import { coalesce, soon, type Cancel } from '../core/timing.js'
-import type { Copier } from './copier.js'
-import { FrameWriter } from './frame-writer.js'
-import { CARGO, CONTROL, FIRST_FIELD, FRAME, isMessage, PACKED } from './protocol.js'
+import type { Classes, FrameReader } from './frame-reader.js'
+import { FrameWriter, type Posting } from './frame-writer.js'
+import { CARGO, CONTROL, FIRST_FIELD, FRAME, isMessage, PACKED, WHOLE } from './protocol.js'
 import type { Frame, Message } from './protocol.js'
 import { RecordReader } from './record-reader.js'
 import type { Copy } from './small.js'
@@ -18,6 +18,18 @@ export interface Receiver {
   onFrame(reader: RecordReader): void
   /** A message is lost, out of order or unreadable, so the ends no longer agree. Called once. */
   onBroken(cause: unknown): void
+}
+
+/** Spreads the reading of large values, and of all that comes behind them, over several tasks. */
+export interface Pacer {
+  /** The values whose records are still to come. */
+  readonly values: FrameReader[]
+  readonly isBusy: boolean
+  /** Runs a step after those before it. */
+  queue(step: () => void): void
+  /** Runs all the steps now. */
+  hurry(): void
+  end(): void
 }
 
 /** The part of a port that Comlink uses. */
@@ -39,10 +51,14 @@ export class Link {
   /** Shows Comlink its own messages only. */
   readonly control: SideDoor
   closed = false
+  /** The page's end has one from its first piece on. */
+  pacer: Pacer | undefined = undefined
   readonly #receiver: Receiver
-  readonly #copier: Copier | undefined
+  readonly #classes: Classes | undefined
   /** Made for the first value that is not small. */
   #packed: FrameWriter | undefined
+  /** The frames that had to be ended before there was a port. */
+  readonly #early: Posting[] = []
   #sent = 0
   #received = 0
   #isBroken = false
@@ -51,8 +67,8 @@ export class Link {
   #onControl: ((event: { data: unknown }) => void) | undefined
   #awaitingCargo: { frame: Frame; cargo: unknown[] } | undefined
 
-  constructor(receiver: Receiver, copier?: Copier) {
-    this.#copier = copier
+  constructor(receiver: Receiver, classes?: Classes) {
+    this.#classes = classes
     this.#receiver = receiver
     this.control = {
       postMessage: (data: unknown) => {
@@ -75,6 +91,7 @@ export class Link {
       listen(port, 'messageerror', () => this.#receive(null)),
     ]
     port.start?.()
+    for (const posting of this.#early.splice(0)) this.post(...posting)
     this.flush()
   }
 
@@ -90,13 +107,18 @@ export class Link {
   /** Writes a value, and says whether that has used up its copy, as moving any part of it does. */
   value(copy: Copy | undefined, mayMove = true): boolean {
     const isPacked = copy instanceof Snapshot
-    this.out.push(isPacked ? PACKED : copy)
+    this.out.push(isPacked ? (copy.isAhead ? WHOLE : PACKED) : copy)
     return isPacked && (this.#packed ??= new FrameWriter()).value(copy, mayMove)
   }
 
   flush(): void {
+    if (this.#port || this.closed) this.endFrame()
+  }
+
+  /** As `flush`, but what is written next begins another frame even if there is no port yet. */
+  endFrame(): void {
     const frame = this.out
-    if (frame.length === FIRST_FIELD || !(this.#port || this.closed)) return
+    if (frame.length === FIRST_FIELD) return
     this.out = emptyFrame()
     frame[5] = Date.now()
     if (this.#packed?.isEmpty !== false) return this.post(frame)
@@ -121,9 +143,10 @@ export class Link {
     const threads = nodeModule<Threads>('worker_threads')
     while (this.#port instanceof MessagePort) {
       const received = threads?.receiveMessageOnPort(this.#port)
-      if (!received) return
+      if (!received) break
       if (isMessage(received.message)) this.#receive(received.message)
     }
+    this.pacer?.hurry()
   }
 
   /** Sends what is written, then neither sends nor hears any more. The port stays open. */
@@ -134,11 +157,13 @@ export class Link {
     this.closed = true
     this.#port = this.#onControl = undefined
     for (const stop of this.#stopListening) stop()
+    this.pacer?.end()
   }
 
   /** Sends a message now, ahead of what is written. */
   post(message: Message, transfer: readonly object[] = NOTHING): void {
-    if (!this.#port) return closeAll(transfer)
+    if (this.closed) return closeAll(transfer)
+    if (!this.#port) return void this.#early.push([message, transfer])
     message[2] = ++this.#sent
     try {
       this.#port.postMessage(message, transfer)
@@ -161,13 +186,28 @@ export class Link {
       if (message[2] !== serial) throw new Error(`message ${serial} was lost or came out of order`)
       if ((message[0] === CARGO) === !this.#awaitingCargo)
         throw new Error('a message could not be read (messageerror)')
-      if (message[0] === CONTROL) return this.#onControl?.({ data: message[1] })
+      if (message[0] === CONTROL) return this.#control(message[1])
       if (message[0] === FRAME) this.#awaitingCargo = { frame: message, cargo: [] }
       else this.#awaitingCargo!.cargo.push(message[1])
       const { frame, cargo } = this.#awaitingCargo!
       if (cargo.length < frame[1]) return
       this.#awaitingCargo = undefined
-      this.#receiver.onFrame(new RecordReader(frame, cargo, this.#copier))
+      if (this.pacer?.isBusy) this.pacer.queue(() => this.#read(frame, cargo))
+      else this.#read(frame, cargo)
+    } catch (cause) {
+      this.#break(cause)
+    }
+  }
+
+  #control(data: unknown): void {
+    const deliver = (): void => this.#onControl?.({ data })
+    if (this.pacer?.isBusy) this.pacer.queue(deliver)
+    else deliver()
+  }
+
+  #read(frame: Frame, cargo: unknown[]): void {
+    try {
+      this.#receiver.onFrame(new RecordReader(frame, cargo, this.#classes, this.pacer?.values))
     } catch (cause) {
       this.#break(cause)
     }

@@ -1,5 +1,5 @@
 /** Raise it with any change to this file, to the records, or to how values are written. */
-export const PROTOCOL_VERSION = 5
+export const PROTOCOL_VERSION = 6
 
 /** Every message is an array that starts with one of these, so that others' messages can pass by. */
 export const HELLO = 'threadbus'
@@ -49,6 +49,8 @@ export const FIRST_FIELD = 6
 
 /** Stands among a frame's fields for the next value in its bytes. */
 export const PACKED = 0n
+/** Stands there for the value whose pieces came last. */
+export const WHOLE = 1n
 
 /** Each end numbers its messages from 1, so that the other notices a gap, a repeat or disorder. */
 export type Message =

@@ -1,6 +1,6 @@
 import type { BusError } from '../core/errors.js'
 import { FrameReader, type Classes } from './frame-reader.js'
-import { FIRST_FIELD, type Frame } from './protocol.js'
+import { FIRST_FIELD, WHOLE, type Frame } from './protocol.js'
 import { adoptSmall } from './small.js'
 import type { Part } from './snapshot.js'
 
@@ -9,17 +9,25 @@ export class RecordReader {
   /** When the frame was sent, in epoch milliseconds. */
   readonly sentAt: number
   readonly #frame: Frame
+  readonly #cargo: unknown[]
+  readonly #wholes: FrameReader[] | undefined
   readonly #packed: FrameReader | undefined
   /** The same, if it gave the last value. */
   #last: FrameReader | undefined = undefined
   #at = FIRST_FIELD
 
-  constructor(frame: Frame, cargo: unknown[], classes: Classes | undefined) {
+  /** `wholes` has the readers of the values that came ahead in pieces. */
+  constructor(
+    frame: Frame,
+    cargo: unknown[],
+    classes: Classes | undefined,
+    wholes: FrameReader[] | undefined,
+  ) {
     this.sentAt = frame[5]
     this.#frame = frame
-    this.#packed = frame[3]
-      ? new FrameReader(frame[3], frame[4] || [[]], cargo, classes)
-      : undefined
+    this.#cargo = cargo
+    this.#wholes = wholes
+    this.#packed = frame[3] ? new FrameReader(classes).load(frame, cargo) : undefined
   }
 
   get hasMore(): boolean {
@@ -49,10 +57,17 @@ export class RecordReader {
   /** Reads a value, even one that cannot be rebuilt: see `failure`. */
   value<Value = unknown>(): Value {
     const field = this.#frame[this.#at++]
-    if (typeof field === 'bigint') return (this.#last = this.#packed!).value()
+    if (typeof field === 'bigint')
+      return (this.#last = field === WHOLE ? this.#wholes!.pop()! : this.#packed!).value()
     this.#last = undefined
     if (typeof field === 'object' && !(field instanceof Object)) adoptSmall(field)
     return field as Value
+  }
+
+  /** Leaves the frame's one value to another reader. */
+  lendTo(reader: FrameReader): void {
+    this.#at++
+    reader.load(this.#frame, this.#cargo)
   }
 
   /** The `CLONE_FAILED` of the last value, if it could not be rebuilt here. */

@@ -83,6 +83,10 @@ export const enum ToBus {
   Abort,
   /** call, count. As `ToWorker.Read`. */
   Read,
+  /** job or 0, index, opens, piece. Part of a large value, ahead of its record and alone in its frame. */
+  Piece,
+  /** The value whose pieces came last cannot be copied after all. */
+  Scrap,
 }
 
 export const enum JobFlag {

@@ -25,6 +25,11 @@ export class Snapshot {
     public bytes: number,
   ) {}
 
+  /** It has no bytes left, since they have gone ahead in pieces. */
+  get isAhead(): boolean {
+    return this.start === this.end
+  }
+
   /** It holds objects that the sender chose to move. */
   get isMoving(): boolean {
     return !!this.natives?.[1].length

@@ -16,6 +16,10 @@ export const enum Code {
   Object,
   /** The same, then further keys and values in turn, up to an `Undefined`. */
   Dictionary,
+  /** An object whose shape was not known when its piece left: two idle bytes, values, and `Close`. */
+  Open,
+  /** Then the three bytes that the `Open` object would have begun with, and goes on as those say. */
+  Close,
   /** count, then the elements */
   Array,
   /** count, then 8 bytes for each element */
@@ -46,10 +50,10 @@ export const enum Code {
   InlineNatives,
   /** Before a value: its platform objects are the next cargo. */
   CargoNatives,
-  /** Last before a value: its bytes are the next of the frame's buffers. */
-  Apart,
   /** Before a value: id, spelling. The id means that shape until the frame says otherwise. */
   Shape,
+  /** In place of a value: its bytes are the next of the frame's buffers. */
+  Apart,
   /** Plus a length: that many characters of the frame's text. */
   Text = 32,
   /** Plus a whole number, up to what a byte holds. */

@@ -6,6 +6,8 @@ import { Identities } from './identities.js'
 import { entriesOf, isDense, isFractions, looseMembersOf, stepInto, stepTo } from './members.js'
 import { valuesOf } from './members.js'
 import { isPlainBuffer } from './natives.js'
+import { PIECE_BYTES } from './piece-size.js'
+import type { PieceWriter } from './piece-writer.js'
 import { Shape } from './shape.js'
 import { Snapshot } from './snapshot.js'
 import { membersOfError } from './thrown.js'
@@ -58,28 +60,32 @@ export class Walker extends Encoder {
   readonly #ancestors: number[] = [-1]
   #encodedAt = 0
   #encoding = ''
+  #pieces: PieceWriter | undefined
+  #cuts = 0
+  /** Where the present piece begins, and the length at which it is full. */
+  #start = 0
+  #fullAt = Infinity
+  /** Where the object being walked at each depth begins, or -1 if in an earlier piece. */
+  readonly #starts: number[] = [-1]
+  #totalBytes = 0
 
   constructor(coders: Coders) {
     super(BLOCK_BYTES)
     this.#coders = coders
   }
 
-  walk(value: unknown, options?: WalkOptions): Snapshot {
-    const start = this.length
+  /** With `pieces`, a large value is cut up and given to that, and its snapshot is empty. */
+  walk(value: unknown, options?: WalkOptions, pieces?: PieceWriter): Snapshot {
+    this.#start = this.length
+    this.#fullAt = pieces ? this.length + PIECE_BYTES : Infinity
+    this.#cuts = this.#totalBytes = 0
+    this.#pieces = pieces
     this.#options = options
     this.#read = options?.read
     this.#walks++
     this.#add(value, 0)
-    const { bytes, length, texts, text, textLength } = this
-    return new Snapshot(
-      bytes,
-      start,
-      length,
-      texts,
-      text,
-      this.#shapes,
-      length - start + textLength,
-    )
+    if (this.#cuts) this.#cut(0)
+    return this.#snapshot()
   }
 
   /** Lets go of the last value. */
@@ -94,7 +100,40 @@ export class Walker extends Encoder {
     }
     this.clearText()
     this.#seen.clear()
-    this.#shapes = this.#options = this.#read = this.natives = this.sliver = undefined
+    this.#shapes = this.#options = this.#read = this.#pieces = undefined
+    this.natives = this.sliver = undefined
+  }
+
+  #snapshot(): Snapshot {
+    const { bytes, length, texts, text } = this
+    this.#totalBytes += length - this.#start + this.textLength
+    return new Snapshot(bytes, this.#start, length, texts, text, this.#shapes, this.#totalBytes)
+  }
+
+  /** Text costs its reader far less than bytes do. */
+  get #isFull(): boolean {
+    return this.length + (this.textLength >> 3) > this.#fullAt
+  }
+
+  /** Ends a piece before the next member of the object at this depth, or at 0 after the whole value. */
+  #cut(depth: number): void {
+    const pieces = this.#pieces!
+    const opens = this.#starts.slice(0, depth + 1).filter((at) => at >= 0)
+    pieces.add(
+      this.#snapshot(),
+      opens.map((at) => at - this.#start),
+    )
+    // Platform objects are cloned together at the end, and no piece may arrive before those that it needs.
+    if (depth && !this.natives) pieces.send()
+    else {
+      this.allocate(BLOCK_BYTES)
+      this.#start = 0
+    }
+    this.#cuts++
+    this.#starts.fill(-1)
+    this.#fullAt = (this.length = this.#start) + PIECE_BYTES
+    this.#shapes = undefined
+    this.clearText()
   }
 
   /** A level of nesting takes only this call and one more, so that a worker's stack holds them all. */
@@ -122,6 +161,7 @@ export class Walker extends Encoder {
     if (index < 0) {
       if (depth > MAX_DEPTH) throw new RangeError(`it nests deeper than ${MAX_DEPTH} levels`)
       this.#ancestors[depth] = this.#seen.count - 1
+      this.#starts[depth] = this.length
       return false
     }
     if (this.#encodedAt) this.#refuseCycle(index)
@@ -137,6 +177,8 @@ export class Walker extends Encoder {
 
   #addFields(object: object, depth: number): void {
     const start = this.reserve(3)
+    const cuts = this.#cuts
+    this.bytes[start] = Code.Open
     this.length = start + 3
     let shape = this.#root
     let isDictionary = false
@@ -145,10 +187,12 @@ export class Walker extends Encoder {
       // Engines compile exactly this pairing of `for…in` and `hasOwnProperty` to direct loads.
       for (const key in object) {
         if (!hasOwnProperty.call(object, key)) continue
+        if (this.#isFull) this.#cut(depth)
         current = key
         const longer: Shape | undefined = isDictionary ? undefined : shape.extend(key)
         if (longer) shape = longer
         else {
+          if (!isDictionary) this.#close(Code.Dictionary, shape, start, cuts)
           isDictionary = true
           this.item(key)
         }
@@ -158,7 +202,16 @@ export class Walker extends Encoder {
       this.#failAt(stepTo(current), error)
     }
     if (isDictionary) this.code(Code.Undefined)
-    this.bytes[start] = isDictionary ? Code.Dictionary : Code.Object
+    else this.#close(Code.Object, shape, start, cuts)
+  }
+
+  /** Writes an object's shape at its start or, if that lies in an earlier piece, here. */
+  #close(code: Code, shape: Shape, start: number, cutsAtStart: number): void {
+    if (cutsAtStart !== this.#cuts) {
+      start = this.code(Code.Close).reserve(3)
+      this.length = start + 3
+    }
+    this.bytes[start] = code
     this.view.setUint16(start + 1, this.#idOf(shape), true)
   }
 
@@ -181,14 +234,16 @@ export class Walker extends Encoder {
       if (!isDense(list as unknown[], members.length)) {
         code = Code.LooseArray
         members = looseMembersOf(list as unknown[], members)
-      } else if (isFractions(members)) return this.#addDoubles(members as number[])
+      } else if (isFractions(members)) return this.#addDoubles(members as number[], depth)
     } else if (code === Code.Error) members = membersOfError(list as Error, this.#options?.errors)
     else members = entriesOf(list, code === Code.Map)
     const start = this.code(code).number(members.length).length
     let at = 0
     try {
       for (; at < members.length; at++) {
-        if (at === SAMPLED_MEMBERS) this.#foresee(this.length - start, members.length - at)
+        if (this.#isFull) this.#cut(depth)
+        if (at === SAMPLED_MEMBERS && !this.#pieces)
+          this.#foresee(this.length - start, members.length - at)
         this.#add(members[at], depth)
       }
     } catch (error) {
@@ -202,14 +257,20 @@ export class Walker extends Encoder {
     this.reserve(Math.min(each, MOST_FORESEEN_BYTES) * membersLeft)
   }
 
-  #addDoubles(values: number[]): void {
+  #addDoubles(values: number[], depth: number): void {
     const { length } = values
-    const start = this.code(Code.Doubles)
-      .number(length)
-      .reserve(length * 8)
-    const { view } = this
-    for (let at = 0; at < length; at++) view.setFloat64(start + at * 8, values[at]!, true)
-    this.length = start + length * 8
+    // A double costs its reader no more than a byte of anything else.
+    const most = this.#pieces ? PIECE_BYTES : length
+    this.code(Code.Doubles).number(length)
+    for (let from = 0; ; this.code(Code.Undefined)) {
+      const count = Math.min(length - from, most)
+      const start = this.reserve(count * 8)
+      const { view } = this
+      for (let at = 0; at < count; at++) view.setFloat64(start + at * 8, values[from + at]!, true)
+      this.length = start + count * 8
+      if ((from += count) === length) return
+      this.#cut(depth)
+    }
   }
 
   /** Writes what is no plain object or array, or gives the code by which to write its members. */
