@@ -10,6 +10,14 @@ export function samplesOf(page) {
   return Object.fromEntries(blocks.map(([, code], index) => [nameOf(code, index), code]))
 }
 
+/** The first sample under a heading as two programs, each with the part that comes before both. */
+export function sidesOf(page, heading) {
+  const [, section] = readFileSync(join(root, page), 'utf8').split(`# ${heading}\n`)
+  const [, code] = /^```ts\n([^]*?)^```/m.exec(section)
+  const [both, worker, main] = code.split(/^\/\/ (?:In the worker|On the page):\n/m)
+  return { worker: both + worker, main: both + main }
+}
+
 /** The samples of a page, in any language, whose first line is a comment with a file's name. */
 export function filesOf(page) {
   const sample = /^```\w+\n((?:\/\/|<!--) ([\w./-]+\.\w+)\b[^]*?)^```/gm

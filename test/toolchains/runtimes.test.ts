@@ -1,3 +1,4 @@
+import { join } from 'node:path'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { samplesOf } from '../support/samples.mjs'
 import { bin, execute, newApp } from './support/apps.ts'
@@ -20,6 +21,12 @@ beforeAll(() => {
     'node.ts': `import { Worker } from 'node:worker_threads'\n${main}`,
   }
   app = newApp('runtimes', { ...example, ...mains }, 'runtimes')
+})
+
+test("the manual's TypeScript worker runs under tsx, from any folder", async () => {
+  const folder = newApp('tsx', samplesOf('docs/platforms.md'))
+  const { code, output } = await execute('/', [bin('tsx'), join(folder, 'tsx-server.ts')])
+  expect([code, output]).toEqual([0, '2\n'])
 })
 
 describe.each([
