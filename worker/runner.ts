@@ -35,6 +35,8 @@ export class Runner {
   /** When the clock was last read, and whose time has been passing since. */
   #now = 0
   #payer: Served | undefined = undefined
+  /** The listeners whose new pace the bus is to hear of when this slice of work ends. */
+  readonly #repaced = new Set<Served>()
   /** The frame that has the last `Done` record, and where that record ends. */
   #doneIn: unknown[] | undefined = undefined
   #doneEnd = 0
@@ -100,8 +102,7 @@ export class Runner {
       this.#run(job, isSlow || (flags & JobFlag.Timed) !== 0)
     }
     if (this.#unsettled.length) return this.#settle(SETTLING_HOPS)
-    this.#payer = undefined
-    link.flush()
+    this.#endSlice()
   }
 
   /** `isPlain`: the job has written no record of its end. */
@@ -158,9 +159,16 @@ export class Runner {
   #readClock(runs: number): void {
     const now = Date.now()
     const payer = this.#payer
-    if (payer?.pace.add(Math.max(0, now - this.#now), runs))
-      this.#link.out.push(ToBus.Pace, payer.listener.order, payer.pace.ms)
+    if (payer?.pace.add(Math.max(0, now - this.#now), runs)) this.#repaced.add(payer)
     this.#now = now
+  }
+
+  #endSlice(): void {
+    for (const { listener, pace } of this.#repaced)
+      this.#link.out.push(ToBus.Pace, listener.order, pace.ms)
+    this.#repaced.clear()
+    this.#payer = undefined
+    this.#link.flush()
   }
 
   #writeDone(number: number): void {
@@ -182,8 +190,7 @@ export class Runner {
   }
 
   #waitForTurn(): void {
-    this.#link.flush()
-    this.#payer = undefined
+    this.#endSlice()
     this.#isWaiting = true
     onNextTurn(() => {
       this.#isWaiting = false
