@@ -80,8 +80,9 @@ export function copySmall(value: unknown): Copy | NotSmall {
 /** A `bigint` is left to the codec, since in a frame it stands for a value that the codec wrote. */
 function placesOf(value: unknown): number {
   if (typeof value === 'string') return 1 + (value.length >> 4)
-  const isPlain = typeof value === 'number' || typeof value === 'boolean'
-  return isPlain || value === undefined || value === null ? 1 : Infinity
+  const isPlain = typeof value === 'number' || typeof value === 'boolean' || value === null
+  // A minifier would merge `===` with the test above into `== null`, which `document.all` passes.
+  return isPlain || Object.is(value, undefined) ? 1 : Infinity
 }
 
 /** Under a test runner's `vm`, the platform makes its clones in another realm than the app's. */
