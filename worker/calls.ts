@@ -191,8 +191,10 @@ export class Calls {
       ownReplies: [],
       ownItems: [],
     })
-    if (mode === Mode.Stream) {
-      ;(caller as StreamCaller).onRead = (count) => this.#link.tell(ToBus.Read, number, count)
+    if (mode >= Mode.Stream) {
+      const reader = caller as StreamCaller
+      reader.onRead = (count) => this.#link.tell(ToBus.Read, number, count)
+      reader.onLeave = (reason) => this.#abort(number, tag, reason)
     }
     const cancellation = signal ? (signal.aborted ? CallFlag.Aborted : CallFlag.Signal) : 0
     return CallFlag.Answer | cancellation | (onProgress ? CallFlag.Progress : 0)
@@ -211,14 +213,15 @@ export class Calls {
     const value = reader.value()
     const failure = reader.failure(tag, 'reply')
     if (failure) return failed(failure)
-    if (status === Status.Aborted) return failed(options!.signal!.reason)
+    if (status === Status.Aborted) return failed(options!.signal?.reason)
     return { ...info, ok: true, value: status === Status.Own ? ownReplies[value as number] : value }
   }
 
   #abort(number: number, tag: string, reason: unknown): void {
     const thrown = this.#copier.takeThrown(reason, tag)
-    const call = this.#open.get(number)!
-    if (call.mode === Mode.Stream) call.caller!.reject(reason)
+    const call = this.#open.get(number)
+    if (!call) return
+    if (call.mode >= Mode.Stream) call.caller!.reject(reason)
     this.#link.out.push(ToBus.Abort, number)
     this.#link.value(thrown)
     this.#link.flush()

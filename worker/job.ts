@@ -61,7 +61,9 @@ export class Job extends Queued implements Heading, Run {
   readonly source: string = 'main'
   readonly tag: string
   readonly depth: number = 0
-  readonly window: Window | undefined = undefined
+  readonly senderAddress: number = 0
+  readonly ahead: number = 0
+  window: Window | undefined = undefined
   controller: AbortController | undefined = undefined
   isAsync = false
   isFinished = false
@@ -86,13 +88,15 @@ export class Job extends Queued implements Heading, Run {
     this.tag = this.served?.listener.tag ?? ''
     if (flags & JobFlag.Detailed) {
       this.source = reader.next()
+      this.senderAddress = reader.next()
       this.tag = reader.next()
       this.depth = reader.next()
       this.#ownCall = reader.next()
       this.priority = reader.next()
-      const ahead = reader.next()
-      if (ahead) this.window = new Window(ahead)
+      this.ahead = reader.next()
+      if (this.ahead) this.window = new Window(this.ahead)
     }
+    if (flags & JobFlag.Method) this.ahead = reader.next()
     const key = flags & (JobFlag.Keep | JobFlag.Kept) && reader.next()
     let payload = flags & JobFlag.Kept ? services.kept.get(key) : reader.value()
     if (!(flags & JobFlag.Kept) && reader.isPacked) {

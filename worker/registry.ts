@@ -1,8 +1,8 @@
 import { check, checkFunction, checkObject } from '../src/core/checks.js'
 import { Definitions } from '../src/core/definitions.js'
-import type { Endpoint } from '../src/core/endpoint.js'
+import type { Endpoint, Send } from '../src/core/endpoint.js'
 import { ListenerTable } from '../src/core/listener-table.js'
-import { createMessenger, type Send } from '../src/core/messenger.js'
+import { createMessenger } from '../src/core/messenger.js'
 import { Copier } from '../src/wire/index.js'
 import { ToBus } from '../src/wire/records.js'
 import { Session } from './session.js'
@@ -20,20 +20,27 @@ export function createRegistry(registryOptions: RegistryOptions = {}): Registry 
   const definitions = new Definitions()
   const copier = new Copier(registryOptions)
   const table = new ListenerTable(definitions, (listener) => session.announce(listener))
-  const keep = (isKept: boolean): void => session.link.tell(ToBus.Keep, +isKept)
-  const checkHost = (to: object): void =>
-    check(false, 'to', 'left out in a worker, which has no hosts', to)
-  const endpoint: Endpoint<Copier> = { table, copier, address: -1, checkHost, keep }
-  // Made ahead of `serve`, so that what is registered and sent before then waits in its first frame.
-  let session: Session = new Session(endpoint)
   const send: Send = (mode, event, payload, options, caller) => {
     definitions.check(event)
     session.send(mode, event, payload, options, caller)
   }
+  const flush = (): void => session.link.flush()
+  const endpoint: Endpoint<Copier> = {
+    table,
+    copier,
+    send,
+    address: -1,
+    checkHost: (to) => check(false, 'to', 'left out in a worker, which has no hosts', to),
+    report: (error, tag) => session.report(error, tag),
+    flush,
+    keep: (isKept) => session.link.tell(ToBus.Keep, +isKept),
+  }
+  // Made ahead of `serve`, so that what is registered and sent before then waits in its first frame.
+  let session: Session = new Session(endpoint)
 
   return {
     ...createMessenger(table, send, endpoint),
-    flush: () => session.link.flush(),
+    flush,
     serve(options = {}) {
       checkObject('options', options)
       const { port, setup, teardown } = options as ServeOptions

@@ -47,7 +47,7 @@ export class Runner {
 
   add(job: Job): void {
     this.#inbox.add(job)
-    if (job.flags & JobFlag.Cancellable) this.#byNumber.set(job.order, job)
+    if (job.flags & JobFlag.Nameable) this.#byNumber.set(job.order, job)
   }
 
   find(number: number): Job | undefined {
@@ -111,7 +111,7 @@ export class Runner {
     const gate = served?.gate
     job.isFinished = true
     if (isPlain) this.#writeDone(order)
-    if (isPending || flags & JobFlag.Cancellable) this.#byNumber.delete(order)
+    if (isPending || flags & JobFlag.Nameable) this.#byNumber.delete(order)
     if (flags & JobFlag.Killable) this.#killable--
     if (gate) {
       gate.running--

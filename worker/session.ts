@@ -1,8 +1,7 @@
 import { expose } from 'comlink'
-import type { Endpoint } from '../src/core/endpoint.js'
+import type { Endpoint, Send } from '../src/core/endpoint.js'
 import { closedError } from '../src/core/errors.js'
-import type { Group, Listener, ListenerInfo } from '../src/core/listener.js'
-import type { Send } from '../src/core/messenger.js'
+import { Role, type Group, type Listener, type ListenerInfo } from '../src/core/listener.js'
 import type { Channel } from '../src/core/platform.js'
 import { PriorityQueue } from '../src/core/priority-queue.js'
 import { discard } from '../src/core/resources.js'
@@ -40,7 +39,7 @@ export class Session {
     const onBroken = (cause: unknown): void => this.#leave(Farewell.Lost, cause)
     const link = new Link({ onFrame: (reader) => this.#read(reader), onBroken }, copier)
     const kept = new Map<number, unknown>()
-    const report = (error: unknown, tag?: string): void => this.#report(error, tag)
+    const report = (error: unknown, tag?: string): void => this.report(error, tag)
     this.#endpoint = endpoint
     this.#copier = copier
     this.link = link
@@ -96,7 +95,7 @@ export class Session {
       if (concurrency !== Infinity && !this.#gates.has(group))
         this.#gates.set(group, { running: 0, parked: new PriorityQueue() })
       served.set(order, { listener, pace: new Pace(), gate: this.#gates.get(group) })
-      if (this.#isSettingUp) this.#addedBySetup!.push(listener)
+      if (this.#isSettingUp && role !== Role.Receiver) this.#addedBySetup!.push(listener)
       link.out.push(ToBus.Add, info)
     }
     link.wrote()
@@ -114,7 +113,7 @@ export class Session {
       onUncaught: (error, isRejection) => {
         // Before `setup` is called, the module is still loading.
         if (!this.#addedBySetup && !isRejection) return this.#leave(Farewell.Lost, error)
-        this.#report(error)
+        this.report(error)
         this.#leaveIfTrapped(error)
       },
     })
@@ -183,7 +182,7 @@ export class Session {
   }
 
   /** Passes on a failure that nobody here awaits. */
-  #report(error: unknown, tag?: string): void {
+  report(error: unknown, tag?: string): void {
     const link = this.link
     if (link.closed) return console.error('threadbus:', error)
     const thrown = this.#copier.takeThrown(error, tag ?? 'an uncaught error')
@@ -218,7 +217,7 @@ export class Session {
     try {
       await teardown?.()
     } catch (error) {
-      this.#report(error)
+      this.report(error)
     }
   }
 

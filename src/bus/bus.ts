@@ -1,10 +1,10 @@
 import { check, checkFunction, checkObject } from '../core/checks.js'
 import { Definitions } from '../core/definitions.js'
-import type { Endpoint } from '../core/endpoint.js'
+import type { Endpoint, Send } from '../core/endpoint.js'
 import { closedError } from '../core/errors.js'
 import { checkEvent, type EventType } from '../core/events.js'
 import { ListenerTable } from '../core/listener-table.js'
-import { checkSend, createMessenger, disposable, type Send } from '../core/messenger.js'
+import { checkSend, createMessenger, disposable } from '../core/messenger.js'
 import { Mode, type StreamCaller } from '../core/results.js'
 import type { Messenger } from '../core/types.js'
 import { WorkerHost, type HostServices } from '../hosts/host.js'
@@ -45,7 +45,14 @@ export function createBus(options: BusOptions = {}): Bus {
   const hostsByHandle = new WeakMap<object, WorkerHost>()
   const checkHost = (to: object): void =>
     check(hostsByHandle.has(to), 'to', 'a host of this bus', to)
-  const endpoint: Endpoint<Copier> = { table, copier, address: 0, checkHost }
+  const endpoint: Endpoint<Copier> = {
+    table,
+    copier,
+    send: senderFor(table, []),
+    address: 0,
+    checkHost,
+    report: (error, tag) => report(error, 'main', tag),
+  }
   const page = new Page()
   const tracing: Tracing = { tracer: undefined, routes }
   const shutdown = new Shutdown(closeGently, () => end(false))
@@ -116,17 +123,19 @@ export function createBus(options: BusOptions = {}): Bus {
 
   /** What handles events in this table, and sends them through these scopes, innermost first. */
   function messengerFor(own: ListenerTable, chain: readonly ListenerTable[]): Messenger {
-    const send: Send = (mode, event, payload, sendOptions, caller) => {
+    return createMessenger(own, senderFor(own, chain), endpoint)
+  }
+
+  function senderFor(own: ListenerTable, chain: readonly ListenerTable[]): Send {
+    return (mode, event, payload, sendOptions, caller) => {
       checkOpen()
       if (own.ended) throw own.ended
       definitions.check(event)
       const call = dispatcher.create(mode, event, payload, sendOptions, caller, page.origin)
       if (sendOptions?.to !== undefined) call.to = hostFor(sendOptions.to, call.waiter)
-      if (call instanceof StreamCall)
-        (caller as StreamCaller).onRead = (count) => call.onRead(count)
+      if (call instanceof StreamCall) call.listenTo(caller as StreamCaller)
       dispatcher.submit(call, chain)
     }
-    return createMessenger(own, send, endpoint)
   }
 
   function addHost(source: Source, given: SpawnOptions = {}, forced?: SpawnOptions): Host {

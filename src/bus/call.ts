@@ -115,15 +115,24 @@ export class Call implements Delivery, TracedEvent {
   }
 
   get ahead(): number {
-    return this.mode === Mode.Stream ? this.options!.ahead! : 0
+    return this.mode >= Mode.Stream ? this.options!.ahead! : 0
   }
 
   get isSuspended(): boolean {
     return false
   }
 
+  /** Its handler is chosen, and may be chosen again: a request that has no address. */
+  get mayChoose(): boolean {
+    return this.mode >= Mode.Request && this.options?.address === undefined
+  }
+
   get mayFallBack(): boolean {
-    return this.mode >= Mode.Request && this.route.remoteCount > 1
+    return this.mayChoose && this.route.remoteCount > 1
+  }
+
+  get isBookkeeping(): boolean {
+    return this.mode === Mode.Request && !this.mayChoose
   }
 
   /** The worker thread that awaits it, itself or through a handler on the page. */

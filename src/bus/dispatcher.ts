@@ -152,7 +152,7 @@ export class Dispatcher {
     const { jobs } = call
     for (let at = 0; at < jobs.length; at++) {
       const host = hostOf(jobs[at]!.listener)
-      if (!host?.overflow.isFull) continue
+      if (!host?.overflow.isFull || call.isBookkeeping) continue
       const rival = this.#cancellation.rivalOf(call)
       if (rival?.jobs.some((job) => (job as HostJob).isCounted && hostOf(job.listener) === host))
         continue

@@ -16,8 +16,8 @@ export function pack(call: Call, copier: Copier): void {
     for (const job of onPage) call.settle(job, Status.Failed, copy.error)
   }
   // A request may yet end up on another handler than its first choice, here or elsewhere.
-  const isRequest = call.mode >= Mode.Request
-  if (!(remote || (isRequest && call.route.remoteCount))) return
+  const { mayChoose } = call
+  if (!(remote || (mayChoose && call.route.remoteCount))) return
   copy.take(
     copier,
     call.payload,
@@ -25,7 +25,7 @@ export function pack(call: Call, copier: Copier): void {
     options?.transfer && mayMove(call) ? options.transfer : undefined,
   )
   // A long queue should not also keep every sender's object alive.
-  if (remote === jobs.length && !isRequest) call.payload = undefined
+  if (remote === jobs.length && !mayChoose) call.payload = undefined
 }
 
 /** Nothing leaves the sender if the page still needs it, or if nobody is to get it. */

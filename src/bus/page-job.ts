@@ -93,6 +93,14 @@ export class PageJob extends Job implements Run {
     return this.call.mode !== Mode.Emit
   }
 
+  get ahead(): number {
+    return this.call.ahead
+  }
+
+  get senderAddress(): number {
+    return this.call.sender?.address ?? 0
+  }
+
   begin(): void {
     const page = this.#page
     const limit = this.#limit()
@@ -178,7 +186,7 @@ export class PageJob extends Job implements Run {
     const { call, listener } = this
     const page = this.#page
     if (listener.removed) return call.settle(this, Status.Skipped)
-    if (call.ahead) this.window = new Window(call.ahead)
+    if (call.mode === Mode.Stream) this.window = new Window(call.ahead)
     if (call.flags & (JobFlag.Timed | JobFlag.Announced))
       this.#startedAt = preciseNow((this.#startTick = performance.now()))
     if (listener.role !== Role.Observer) call.copy.handOver()

@@ -1,5 +1,5 @@
 import { closedError, type BusError } from '../core/errors.js'
-import type { Outcome, StreamCaller } from '../core/results.js'
+import { Mode, type Outcome, type StreamCaller } from '../core/results.js'
 import { after, type Cancel } from '../core/timing.js'
 import { unwrap } from '../core/transfer.js'
 import type { Job } from '../scheduling/job.js'
@@ -17,7 +17,7 @@ export interface StreamServices extends RequestServices {
 }
 
 /**
- * A `requestStream`. It is answered only when its reader has taken every item, so that an error
+ * A `requestStream`, or a method's call. It is answered only when its reader has taken every item, so that an error
  * follows the items, and a cancellation can still cut them short.
  */
 export class StreamCall extends RequestCall {
@@ -31,7 +31,18 @@ export class StreamCall extends RequestCall {
     return this.#unread >= this.ahead
   }
 
+  /** A method's call is a stream only from its first item on. */
+  get isStream(): boolean {
+    return this.mode === Mode.Stream || !!this.#producer
+  }
+
+  listenTo(reader: StreamCaller): void {
+    reader.onRead = (count) => this.onRead(count)
+    reader.onLeave = (reason) => this.cancel(reason, true)
+  }
+
   override item(job: Job, value: unknown): number {
+    if (this.sender?.link.closed) this.cancel(closedError(`Thread "${this.source}"`), true)
     if (job.done) return 0
     const { relay } = this.origin
     let bytes = 0
@@ -74,7 +85,7 @@ export class StreamCall extends RequestCall {
     const { failed } = this.route
     super.cancel(reason, isChosen)
     // Leaving the loop early is how many streams end.
-    if (isChosen) this.route.failed = failed
+    if (isChosen && this.isStream) this.route.failed = failed
     if (this.#unread) this.countDown()
   }
 

@@ -70,8 +70,7 @@ export class WorkerCalls {
         relay.abortReason = [reason]
         call.cancel(reason, true)
       }
-      const onRead = call instanceof StreamCall ? (count: number) => call.onRead(count) : undefined
-      thread.calls.set(number, { abort, onRead })
+      thread.calls.set(number, { abort, stream: call instanceof StreamCall ? call : undefined })
     }
     try {
       if (this.#isOutsideWork()) throw closedError()

@@ -1,9 +1,9 @@
 import { check, checkDuration, checkFunction, checkObject, checkSignal } from './checks.js'
-import { ENDPOINT, type Endpoint } from './endpoint.js'
+import { ENDPOINT, type Access, type Endpoint, type Send } from './endpoint.js'
 import { checkEvent, type EventType } from './events.js'
 import type { ListenerTable } from './listener-table.js'
 import { Role, type Callback, type Listener } from './listener.js'
-import { Mode, type Caller } from './results.js'
+import { Mode } from './results.js'
 import { readStream } from './stream-reader.js'
 import { findTagged } from './tagged.js'
 import { Transfer } from './transfer.js'
@@ -16,15 +16,6 @@ import type {
   Unsubscribe,
 } from './types.js'
 import { next, stream } from './watch.js'
-
-/** Takes a checked call. It throws if it refuses the call, and otherwise answers the caller. */
-export type Send = (
-  mode: Mode,
-  event: EventType,
-  payload: unknown,
-  options: CallOptions | undefined,
-  caller: Caller | undefined,
-) => void
 
 export function disposable(remove: () => void): Unsubscribe {
   // Where the symbol is missing, compiled `using` statements look for the registered one.
@@ -50,7 +41,7 @@ export function checkSend(
   return options === undefined ? options : readOptions(options)
 }
 
-function readOptions(options: CallOptions): CallOptions {
+export function readOptions(options: CallOptions): CallOptions {
   checkObject('options', options)
   const { signal, timeout, runTimeout, supersede, onProgress, ahead } = options
   const { key, priority, broadcast, transfer, to, address } = options
@@ -125,8 +116,8 @@ export function createMessenger(table: ListenerTable, send: Send, endpoint: Endp
       const removers: (() => void)[] = []
       const removeAll = (): void => removers.forEach((remove) => remove())
       try {
-        for (const [handle, { event, options, onRegister }] of findTagged(source)) {
-          removers.push(table.add(Role.Handler, event, handle, options))
+        for (const [handle, { event, options, bind, onRegister }] of findTagged(source)) {
+          removers.push(table.add(Role.Handler, event, bind?.(endpoint) ?? handle, options))
           onRegister?.(messenger as Messenger)
         }
       } catch (error) {
@@ -155,5 +146,5 @@ export function createMessenger(table: ListenerTable, send: Send, endpoint: Endp
       )
     },
   } satisfies Record<keyof Messenger, unknown>
-  return Object.assign(messenger as Messenger, { [ENDPOINT]: endpoint })
+  return Object.assign(messenger as Messenger, { [ENDPOINT]: [endpoint, send] satisfies Access })
 }

@@ -40,7 +40,10 @@ export const enum Mode {
   Serial,
   /** From here on, only the first handler runs. */
   Request,
+  /** From here on, the caller is a `StreamCaller`. */
   Stream,
+  /** A request to a service. Its handler may send items, since the caller cannot know a generator. */
+  Method,
 }
 
 /** The two ends of the promise of an awaited call. */
@@ -54,6 +57,8 @@ export interface StreamCaller extends Caller {
   push(item: unknown): void
   /** Set by whoever takes the call: passes on how many more items have been read. */
   onRead?: (count: number) => void
+  /** Likewise: cancels the call. */
+  onLeave?: (reason: unknown) => void
 }
 
 /** Settles an awaited call. A request always has an outcome, if only `NO_HANDLER` or `BLOCKED`. */

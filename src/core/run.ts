@@ -1,4 +1,5 @@
 import { isObject, isThenable } from './checks.js'
+import { ENDPOINT } from './endpoint.js'
 import { envelopeOf, type Heading } from './envelope.js'
 import { Role, type Listener } from './listener.js'
 import { validate } from './schema.js'
@@ -12,8 +13,12 @@ export interface Run extends ItemSink {
   controller: AbortController | undefined
   /** Somebody waits for its reply. */
   readonly isAwaited: boolean
-  /** Set if the reply is to be streamed. */
-  readonly window: Window | undefined
+  /** Set if the reply is to be streamed, or by a method that streams. */
+  window: Window | undefined
+  /** If it may send items, how far it may run before its reader; else 0. */
+  readonly ahead: number
+  /** The address of the thread that made the call. */
+  readonly senderAddress: number
   progress(value: unknown): void
   stop(): void
   finish(ok: boolean, value: unknown): void
@@ -41,6 +46,10 @@ class Context implements HandlerContext {
     this.#run = run
   }
 
+  get [ENDPOINT](): Run {
+    return this.#run
+  }
+
   get signal(): AbortSignal {
     return controllerOf(this.#run).signal
   }
@@ -60,6 +69,10 @@ class Context implements HandlerContext {
       if (signal?.aborted) throw signal.reason
     }
   }
+}
+
+export function runOf(context: HandlerContext): Run {
+  return (context as Context)[ENDPOINT]
 }
 
 /** Calls a listener and passes its end to `run.finish`. Says whether that is still to come. */

@@ -12,6 +12,8 @@ export interface ItemSink {
   flushItems?(): void
   /** The handler goes on, after a wait for its reader or for the event loop. */
   resumeItems?(): void
+  /** Asks the source for an item, by calling `next`. */
+  around?<Step>(next: () => Step): Step
 }
 
 /** The items that a handler has made and its reader has not yet read. */
@@ -75,7 +77,7 @@ export async function produce(
       } else {
         // A source whose `next` fails has ended by itself.
         mustCancelOnError = false
-        const next = source.next()
+        const next = sink.around ? sink.around(source.next) : source.next()
         const step = isThenable(next) ? await wait(next) : next
         if (!signal.aborted) checkObject("an iterator's result", step)
         mustCancelOnError = true

@@ -1,12 +1,16 @@
 import { check, checkFunction, isObject, isThenable } from './checks.js'
+import type { Endpoint } from './endpoint.js'
 import { checkEvent, type EventType } from './events.js'
+import type { Callback, Group } from './listener.js'
 import type { Handler, HandlerOptions, Messenger } from './types.js'
 
 const TAGGED = /* @__PURE__ */ Symbol.for('threadbus.handler')
 
 interface Tagging {
   event: EventType
-  options: HandlerOptions
+  options: HandlerOptions & { group?: Group }
+  /** Gives the function to add in its place, for a handler that must know its thread. */
+  bind?: (endpoint: Endpoint) => Callback
   /** Told where the handler was registered, so that a Wasm module can emit there. */
   onRegister?: (messenger: Messenger) => void
 }

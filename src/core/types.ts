@@ -5,7 +5,7 @@ import type { DispatchResult } from './results.js'
 import type { Transfer } from './transfer.js'
 
 /** Empty in a project whose `lib` has no `Symbol.dispose`, so that it still compiles there. */
-type Disposes = SymbolConstructor extends { readonly dispose: infer Key extends symbol }
+export type Disposes = SymbolConstructor extends { readonly dispose: infer Key extends symbol }
   ? Record<Key, () => void>
   : unknown
 

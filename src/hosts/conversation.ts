@@ -93,7 +93,7 @@ export class Conversation {
       case ToBus.Read: {
         const call = thread.calls.get(reader.next())
         const count = reader.next()
-        return call?.onRead!(count)
+        return call?.stream!.onRead(count)
       }
       case ToBus.Piece: {
         const number = reader.next()

@@ -99,7 +99,7 @@ export class WorkerHost {
       hasWork: (thread) => inFlightOf(thread).hasWork,
       watchJobs: (thread) => inFlightOf(thread).watchJobs(),
       onDrain: (slot) => {
-        for (const job of inFlightOf(slot.thread!).owed())
+        for (const job of [...inFlightOf(slot.thread!).owed(), ...backlog.addressedTo(slot)])
           if (job.queue) scheduler.giveNow(job, slot)
       },
       isFree: (thread) => !inFlightOf(thread).jobs,
@@ -300,13 +300,12 @@ export class WorkerHost {
   #onThreadEnd(inFlight: InFlight, reason: StopReason, error: BusError | undefined): void {
     const { thread, slot } = inFlight
     const { backlog } = this
-    const hadReceiver = this.listeners.hasReceiver(slot)
     const lost = this.#letGo(inFlight, error)
     const isUnheard = reason === 'lost' && lost.every(({ done }) => done)
     if (this.pool.slots.every(({ failure }) => failure) && !this.refusal) this.#end(error!, reason)
-    for (const job of slot.failure || hadReceiver ? backlog.takeAll(slot) : []) {
-      if (slot.failure || job.listener.role === Role.Receiver) lost.push(job)
-      else backlog.put(job)
+    for (const job of slot.failure ? backlog.takeAll(slot) : backlog.addressedTo(slot)) {
+      backlog.take(job)
+      lost.push(job)
     }
     if (slot.isVacant && !backlog.hasWorkFor(slot)) this.placement.forget(slot)
     this.#abandon([thread], lost, error ?? closedError(`Thread "${thread.name}"`))

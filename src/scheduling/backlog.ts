@@ -1,3 +1,4 @@
+import { Role } from '../core/listener.js'
 import { PriorityQueue, sooner } from '../core/priority-queue.js'
 import { DEFAULT_PRIORITY } from '../core/priority.js'
 import type { Slot } from '../threads/slot.js'
@@ -20,6 +21,8 @@ export class Backlog {
   readonly #placeholders = new Lane()
   /** How many placeholders each sender has; the page is `undefined`. */
   readonly #senders = new Map<Thread | undefined, number>()
+  /** The receivers' jobs in the lanes. */
+  readonly #addressed = new Set<RemoteJob>()
   readonly #keys = new KeyOrder()
   readonly #adopt: Adopt
   readonly #onRoom: () => void
@@ -52,6 +55,11 @@ export class Backlog {
     return !!this.#laneOf(slot).next()
   }
 
+  /** The jobs that wait for the very thread in this slot, and cannot go to its replacement. */
+  addressedTo(slot: Slot): RemoteJob[] {
+    return [...this.#addressed].filter((job) => job.slot === slot)
+  }
+
   /** The work that the thread in this slot is to start next, but for what it has passed over. */
   next(slot: Slot, passed?: Set<object>): Waiting | undefined {
     return sooner(this.#laneOf(slot).next(slot, passed), this.#shared.next(slot, passed))
@@ -72,6 +80,7 @@ export class Backlog {
   put(job: RemoteJob): void {
     const { isPlaceholder } = job.listener
     if (isPlaceholder) this.#tally(job, 1)
+    else if (job.listener.role === Role.Receiver) this.#addressed.add(job)
     this.#onPage++
     ;(isPlaceholder ? this.#placeholders : this.#laneOf(job.slot)).main.add(job)
     this.count(job)
@@ -102,6 +111,7 @@ export class Backlog {
       if (work === this.#tail) this.#tail = undefined
     } else if (!work.queue) return
     else if (work.listener.isPlaceholder) this.#tally(work, -1)
+    else this.#addressed.delete(work)
     work.queue!.remove(work)
     this.#onPage--
   }
@@ -131,7 +141,7 @@ export class Backlog {
 
   /** An event counts for as long as any of its jobs does. */
   count(job: RemoteJob): void {
-    if (job.isCounted) return
+    if (job.isCounted || job.call.isBookkeeping) return
     const last = this.#lastShare
     const share = (job.share ??= last?.call === job.call ? last : new EventShare(job.call))
     this.#lastShare = share

@@ -82,7 +82,7 @@ export class InFlight implements Holding {
     const { out } = thread.link
     const { call, listener, priority } = job
     const { id, sender, depth } = call
-    const ahead = flags & JobFlag.Reply && call.ahead
+    const ahead = flags & JobFlag.Reply && !(flags & JobFlag.Method) && call.ahead
     if (
       sender ||
       depth ||
@@ -94,8 +94,9 @@ export class InFlight implements Holding {
     out.push(ToWorker.Job, flags, binding.number, id, call.timestamp)
     if (flags & JobFlag.Detailed) {
       const ownCall = sender === thread ? call.senderNumber : 0
-      out.push(call.source, call.tag, depth, ownCall, priority, ahead)
+      out.push(call.source, sender?.address ?? 0, call.tag, depth, ownCall, priority, ahead)
     }
+    if (flags & JobFlag.Method) out.push(call.ahead)
     job.heldBytes = job.bytes
     this.#hold(job, binding)
     if (bars(job)) this.#barrier = job

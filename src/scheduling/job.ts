@@ -28,6 +28,8 @@ export interface Delivery extends Heading {
   readonly isSuspended: boolean
   /** Another handler on another thread would get it, if the present one turned out to be gone. */
   readonly mayFallBack: boolean
+  /** It tells a thread's receiver who has its handles. A full queue neither refuses nor drops it. */
+  readonly isBookkeeping: boolean
   readonly copy: Payload
   readonly jobs: readonly Job[]
   /** A job's handler is about to be called. */

@@ -55,8 +55,8 @@ export class Overflow {
     if (backlog.waiting <= maxQueued || overflow === 'reject') return
     this.#scheduler.pump()
     while (backlog.waiting > maxQueued) {
-      const share = backlog.byAge?.first ?? newest.share!
-      if (!share.waiting) return
+      const share = backlog.byAge?.first ?? newest.share
+      if (!share?.waiting) return
       const { tag, jobs } = share.call
       // Making an error costs more than all the rest of dropping an event.
       if (this.#dropError?.tag !== tag) this.#dropError = this.fullError(tag)

@@ -29,8 +29,8 @@ export interface ThreadEvents {
 export interface OpenCall {
   /** The caller's signal has aborted. */
   abort(reason: unknown): void
-  /** A stream has this: its reader has taken so many more items. */
-  onRead: ((count: number) => void) | undefined
+  /** Set if it may have items. `onRead`: its reader has taken so many more. */
+  stream: { readonly isStream: boolean; onRead(count: number): void } | undefined
 }
 
 /** The bus's side of one worker, from its start to its end. */
@@ -147,7 +147,7 @@ export class Thread {
 
   /** It has ended, so nobody is left to read the streams that it asked for. */
   abandonStreams(reason: unknown): void {
-    for (const call of this.calls.values()) if (call.onRead) call.abort(reason)
+    for (const call of this.calls.values()) if (call.stream?.isStream) call.abort(reason)
   }
 
   /** Lets go of the worker. */

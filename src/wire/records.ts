@@ -11,7 +11,7 @@ export interface Control {
 
 /** Records for a worker. Jobs are numbered from 1 by their position, on both sides. */
 export const enum ToWorker {
-  /** flags, listener, id, time, [source, tag, depth, ownCall, priority, ahead], [key], [payload] */
+  /** flags, listener, id, time, [source, address, tag, depth, ownCall, priority, ahead], [ahead], [key], [payload] */
   Job,
   /** job, reason. The worker owes `Unstarted` if the job has not begun, and else aborts its signal. */
   Cancel,
@@ -108,6 +108,10 @@ export const enum JobFlag {
   Kept = 256,
   /** The bus must hear `Begin` before it begins. */
   Announced = 512,
+  /** A method's call, which may turn out to be a stream. It has an `ahead` of its own. */
+  Method = 1024,
+  /** The bus may name it before it has begun. */
+  Nameable = Cancellable | Method,
   /** What every job of a traced bus has. */
   Tracing = Traced | Timed,
 }
