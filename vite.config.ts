@@ -9,6 +9,7 @@ const library: UserConfig = {
         index: 'src/index.ts',
         worker: 'worker/index.ts',
         wasm: 'worker/wasm/index.ts',
+        services: 'src/services/index.ts',
         testing: 'src/testing/index.ts',
         inspector: 'src/inspector/index.ts',
       },

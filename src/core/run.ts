@@ -78,6 +78,7 @@ export function runOf(context: HandlerContext): Run {
 /** Calls a listener and passes its end to `run.finish`. Says whether that is still to come. */
 export function execute(listener: Listener, heading: Heading, payload: unknown, run: Run): boolean {
   const { callback, event } = listener
+  const { window } = run
   if (listener.once) listener.remove()
   let ok = true
   let value: unknown
@@ -85,7 +86,7 @@ export function execute(listener: Listener, heading: Heading, payload: unknown, 
     if (event?.schema) payload = validate(event.schema, event.tag, payload)
     else if (listener.role === Role.Observer) payload = envelopeOf(heading, payload)
     value = callback(payload, new Context(heading, run))
-    if (run.window) value = produce(value, run.window, run, controllerOf(run).signal)
+    if (window) value = produce(value, window, run, controllerOf(run).signal)
     if (isThenable(value)) {
       finishLater(value, listener, run)
       return true

@@ -8,12 +8,15 @@ import type { CallOptions } from './types.js'
 /** A slow reader tells of its progress at least this often, which shows that it is still there. */
 const REPORT_MS = 100
 
+/** The default of the option `ahead`. */
+export const AHEAD = 1024
+
 /** The caller's end of `requestStream`. It leaves by aborting a signal of its own. */
 export function readStream(
   options: CallOptions,
   send: (options: CallOptions, reader: StreamCaller) => void,
 ): AsyncIterableIterator<unknown> {
-  const { ahead = 1024, signal, broadcast } = options
+  const { ahead = AHEAD, signal, broadcast } = options
   checkCount('ahead', ahead)
   check(!broadcast, 'broadcast', 'left out of a stream', broadcast)
   const controller = new AbortController()

@@ -19,6 +19,7 @@ const ENTRIES = {
   'threadbus/worker':
     'BusError Priority codec createRegistry defineEvents eventType handler lifecycle match transfer',
   'threadbus/wasm': 'wasmHandlers',
+  'threadbus/services': 'client currentContext release remote service withOptions',
   'threadbus/testing': 'hostInThread record',
   'threadbus/inspector': 'inspect trace',
 }

@@ -1,0 +1,93 @@
+import { check, isThenable } from '../core/checks.js'
+import { chainOf } from '../core/classes.js'
+import { runOf } from '../core/run.js'
+import { isStreamable, produce, Window, type ItemSink } from '../core/stream-producer.js'
+import { Transfer } from '../core/transfer.js'
+import type { HandlerContext } from '../core/types.js'
+import type { Hold, Ledger } from './ledger.js'
+import { marked, pack, unpack, type Parcel } from './parcel.js'
+import { isReference } from './substitute.js'
+
+/** The reply of a method that has streamed: a parcel of no values. */
+const END_OF_STREAM: Parcel = [{ threadbusMarkers: [] }]
+
+let current: HandlerContext | undefined
+
+/**
+ * The context of the method that is running, for its `signal` and `checkpoint`. Call it before the
+ * method's first `await`.
+ * @example const { checkpoint } = currentContext()
+ */
+export function currentContext(): HandlerContext {
+  if (current) return current
+  throw new TypeError('threadbus: call currentContext() in a method, before its first await')
+}
+
+/** An object and those that it inherits from, without `Object.prototype`. */
+export function linksOf(object: object): object[] {
+  return [object, ...chainOf(Object.getPrototypeOf(object))]
+}
+
+/** Whether other threads may call this member. No getter runs. */
+export function isMethod(object: object, name: string): boolean {
+  const link = name !== 'constructor' && linksOf(object).find((it) => Object.hasOwn(it, name))
+  return link ? typeof Object.getOwnPropertyDescriptor(link, name)!.value === 'function' : false
+}
+
+/** Handles one call: gives `invoke` its arguments, and the bus its reply or its items. */
+export function runMethod(
+  ledger: Ledger,
+  invoke: (args: unknown[]) => unknown,
+  payload: unknown,
+  context: HandlerContext,
+): unknown {
+  check(Array.isArray(payload), "a method's payload", 'an array', payload)
+  const borrowed: Hold[] = []
+  const args = unpack(ledger, payload, borrowed, runOf(context).senderAddress)
+  const answer = (reply: unknown): unknown => answerWith(ledger, reply, context)
+  let result: unknown
+  try {
+    result = within(context, invoke, args)
+    return (result = isThenable(result) ? Promise.resolve(result).then(answer) : answer(result))
+  } finally {
+    if (borrowed.length) {
+      const end = (): void => borrowed.forEach((hold) => hold.isCallback && ledger.close(hold))
+      if (isThenable(result)) result.then(end, end)
+      else end()
+    }
+  }
+}
+
+function within<Input, Result>(
+  context: HandlerContext,
+  invoke: (input: Input) => Result,
+  input: Input,
+): Result {
+  const outer = current
+  current = context
+  try {
+    return invoke(input)
+  } finally {
+    current = outer
+  }
+}
+
+function answerWith(ledger: Ledger, reply: unknown, context: HandlerContext): unknown {
+  if (!isReference(reply)) return reply
+  const run = runOf(context)
+  const packed = (value: unknown): unknown => {
+    if (value instanceof Transfer) return new Transfer(packed(value.value), value.list)
+    const parcel = pack(ledger, [value], run.senderAddress)
+    return parcel.length > 1 ? parcel : value
+  }
+  if (!run.ahead || run.window || marked.has(reply) || !isStreamable(reply)) return packed(reply)
+  const sink: ItemSink = {
+    sendItem: (item) => run.sendItem(packed(item)),
+    flushItems: () => run.flushItems?.(),
+    resumeItems: () => run.resumeItems?.(),
+    // A generator's body runs in `next`.
+    around: (next) => within(context, next, undefined),
+  }
+  const window = (run.window = new Window(run.ahead))
+  return produce(reply, window, sink, context.signal).then(() => END_OF_STREAM)
+}

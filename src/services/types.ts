@@ -1,0 +1,170 @@
+import type { Transfer } from '../core/transfer.js'
+import type { Disposes, ReplyStream } from '../core/types.js'
+
+// Both hold a type for the compiler, and are absent at run time.
+declare const here: unique symbol
+declare const there: unique symbol
+
+interface Marked<Value> {
+  readonly [here]: Value
+}
+
+interface HandleTo<Value> {
+  readonly [there]: Value
+}
+
+type AnyFunction = (...args: never) => unknown
+
+/** A value of this thread that `remote` has marked. The far side gets a `Handle<Value>`. */
+export type Remote<Value> = Value & Marked<Value>
+
+/** A value that has stayed on another thread: a client of an object, or an async function. */
+export type Handle<Value> = (Value extends AnyFunction ? Method<Value> : Client<Value>) &
+  HandleTo<Value> &
+  Disposes
+
+/** The methods of a service as its callers see them: each gives a promise, or a stream. */
+export type Client<Service> = {
+  readonly [
+    Key in keyof Service as Key extends 'then' | symbol
+      ? never
+      : unknown extends Service[Key]
+        ? never
+        : NonNullable<Service[Key]> extends AnyFunction
+          ? Key
+          : never
+  ]-?: Method<NonNullable<Service[Key]>>
+}
+
+/** A method that looks the same from both sides stays as it is, with its generics and overloads. */
+type Method<Declared> = Declared extends (...args: infer Args) => infer Result
+  ? [Result, Parts<Args | Awaited<Result>>] extends [Promise<unknown>, never]
+    ? Declared
+    : (...args: { [At in keyof Args]: Sent<Args[At]> }) => Answer<Awaited<Result>>
+  : never
+
+type Answer<Reply> = unknown extends Reply
+  ? Promise<Reply>
+  : [Reply] extends [Marked<unknown>]
+    ? Promise<Received<Reply>>
+    : [Reply] extends [Streamed<infer Item>]
+      ? ReplyStream<Received<Awaited<Item>>>
+      : Promise<Received<Reply>>
+
+type Streamed<Item> = AsyncIterable<Item> | IterableIterator<Item> | ReadableStream<Item>
+
+/** What a value has become when it arrives. */
+type Received<Value> = [Extract<Parts<Value>, Crossing>] extends [never]
+  ? Value
+  : Value extends Marked<infer Original>
+    ? Handle<Original>
+    : Value extends HandleTo<infer Original>
+      ? Original
+      : Value extends Transfer<infer Moved>
+        ? Received<Moved>
+        : Value extends ReadonlyMap<infer Key, infer Member>
+          ? Map<Received<Key>, Received<Member>>
+          : Value extends ReadonlySet<infer Member>
+            ? Set<Received<Member>>
+            : Value extends AnyFunction | Opaque
+              ? Value
+              : { [Key in keyof Value]: Received<Value[Key]> }
+
+/** What to send, so that the far side gets this. */
+type Sent<Wanted> = [Parts<Wanted>] extends [never]
+  ? Wanted
+  : Wanted extends HandleTo<infer Original>
+    ? Remote<Original>
+    : Wanted extends Marked<infer Original>
+      ? HandleTo<Original>
+      : Wanted extends AnyFunction
+        ? Callback<Wanted>
+        : Wanted extends ReadonlyMap<infer Key, infer Member>
+          ? ReadonlyMap<Sent<Key>, Sent<Member>>
+          : Wanted extends ReadonlySet<infer Member>
+            ? ReadonlySet<Sent<Member>>
+            : Wanted extends Opaque
+              ? Wanted
+              : Wanted extends readonly unknown[]
+                ? { [At in keyof Wanted]: Sent<Wanted[At]> }
+                : SentObject<Wanted> | HandleTo<Wanted>
+
+type SentObject<Wanted> = [Parts<Fields<Wanted>>] extends [never]
+  ? Wanted
+  : { [Key in keyof Wanted]: IsMethod<Wanted, Key> extends true ? Wanted[Key] : Sent<Wanted[Key]> }
+
+type NotAsync = 'a callback is async on the far side: declare it to return void or a promise'
+
+type Callback<Declared> = Declared extends (...args: infer Args) => infer Result
+  ? void extends Awaited<Result>
+    ? (...args: { [At in keyof Args]: Received<Args[At]> }) => unknown
+    : Promise<Awaited<Result>> extends Result
+      ? (...args: { [At in keyof Args]: Received<Args[At]> }) => Returned<Sent<Awaited<Result>>>
+      : NotAsync
+  : never
+
+type Returned<Value, Given = Value | Transfer<Value>> = Given | PromiseLike<Given>
+
+/** Refuses a method that declares a callback whose result it expects at once. */
+export type Servable<Service> = {
+  [Key in keyof Service]: Service[Key] extends (...args: infer Args) => unknown
+    ? NotAsync extends Callback<Parts<Args>>
+      ? NotAsync
+      : unknown
+    : unknown
+}
+
+type Crossing = Marked<unknown> | HandleTo<unknown> | Transfer
+/** Primitives and the platform's classes, which are copied whole. */
+type Opaque =
+  | string
+  | number
+  | bigint
+  | boolean
+  | symbol
+  | null
+  | void
+  | Date
+  | RegExp
+  | { readonly [Symbol.toStringTag]: string }
+
+/**
+ * What a type holds, down to five levels, that is not just data: functions, marked values, handles,
+ * and `'methods'` for an object that has some. A type that has none is left alone, and keeps its name.
+ */
+type Parts<Value, Depth extends unknown[] = []> = unknown extends Value
+  ? never
+  : Value extends Crossing | AnyFunction
+    ? Value
+    : Depth['length'] extends 5
+      ? never
+      : Value extends ReadonlyMap<infer Key, infer Member>
+        ? Parts<Key | Member, [...Depth, 0]>
+        : Value extends readonly (infer Member)[] | ReadonlySet<infer Member>
+          ? PartsOfEach<Value, Member, [...Depth, 0]>
+          : Value extends Opaque
+            ? never
+            : | Parts<Fields<Value>, [...Depth, 0]>
+              | ([Extract<Value[keyof Value], AnyFunction>] extends [never] ? never : 'methods')
+
+/** In a union, one `unknown` would hide the other members of a tuple. */
+type PartsOfEach<List, Member, Depth extends unknown[]> = List extends readonly unknown[]
+  ? Parts<{ [At in keyof List]: Known<List[At]> }[number], Depth>
+  : Parts<Member, Depth>
+
+type Known<Value> = unknown extends Value ? never : Value
+
+type Fields<Value> = {
+  [Key in keyof Value]-?: IsMethod<Value, Key> extends true ? never : Known<Value[Key]>
+}[keyof Value]
+
+/**
+ * A class's method stays on its prototype, and is no callback. The compiler shows the difference
+ * only in how it compares parameters: a method's may be narrower.
+ */
+type IsMethod<Value, Key extends keyof Value> =
+  Value extends Record<string, unknown>
+    ? false
+    : ((...args: never[]) => never) extends Value[Key]
+      ? true
+      : false
