@@ -1,90 +1,71 @@
+// Makes random scenarios from a theme: the values that each field may take, and how common each step is.
 import fc from 'fast-check'
 
-const pick = fc.nat(99)
-const rarely = (arbitrary) =>
-  fc
-    .option(arbitrary, { freq: 3, nil: undefined })
-    .chain((value) => fc.constantFrom(value, undefined))
-const step = (kind, weight, fields = {}) => ({
-  weight,
-  arbitrary: fc.record({ kind: fc.constant(kind), ...fields }),
-})
+/** A failure shrinks towards the first of the values. */
+const oneOf = (values) => fc.constantFrom(...values)
 
-const host = fc.record({
-  size: fc.constantFrom(1, 1, 2, 3, 'per-handler', { min: 0, max: 2 }, { min: 1, max: 3 }),
-  idleTimeout: fc.constantFrom(0, 100),
-  recycleAfter: fc.constantFrom(undefined, undefined, undefined, 2),
-  lazy: fc.constantFrom(false, false, true),
-  restart: fc.constantFrom({ limit: 20 }, { limit: 1 }, false),
-  killAfter: fc.constantFrom(undefined, 5),
-  maxQueued: fc.constantFrom(undefined, undefined, 3),
-  overflow: fc.constantFrom('reject', 'reject', 'drop-oldest', 'drop-newest'),
-})
+const recordOf = (choices) =>
+  fc.record(Object.fromEntries(Object.entries(choices).map(([name, it]) => [name, oneOf(it)])))
 
-const send = {
-  /** Below 20, a worker's thread sends it. */
-  from: pick,
-  key: rarely(fc.nat(3)),
-  priority: rarely(fc.constantFrom(0, 100)),
-  behaviour: fc.constantFrom('quick', 'quick', 'slow', 'throw', 'wait', 'wait'),
+const pick = [undefined, 1, 2, 3, 4, 5, 7, 11]
+const AWAITED = ['request', 'dispatch', 'dispatchParallel']
+
+/** By a name for the theme to weigh: the fields of each step, which `steps.ts` plays. */
+function stepsOf({ sends, cancellation, trapsAt, bursts, ticks }) {
+  const send = { kind: ['send'], ...sends }
+  const call = { ...send, ...cancellation }
+  const emit = { ...send, method: ['emit'], tag: ['single', 'pair', 'paced'] }
+  const plain = { size: sends.size, behaviour: sends.behaviour, count: bursts }
+  return {
+    emit: { ...emit, count: [1, 1, 6], trapsAt },
+    cancellable: { ...call, method: ['emit'], tag: ['cancellable'] },
+    burst: { kind: ['send'], method: ['emit'], tag: emit.tag, ...plain, trapsAt },
+    mixture: plain,
+    call: { ...call, method: AWAITED, tag: ['asked', 'limited'] },
+    limited: { ...call, method: ['request'], tag: ['limited'], count: [1, 1, 3] },
+    first: { ...call, method: ['request'], tag: ['first'], count: [1, 2] },
+    twins: { ...call, method: AWAITED, tag: ['twins'], count: [1, 3] },
+    stream: {
+      ...call,
+      method: ['requestStream'],
+      tag: ['streamed'],
+      /** After how many items the reader leaves the loop, or walks away without a word. */
+      reader: [{}, { leavesAt: 2 }, { stopsAt: 1 }, { stopsAt: 1 }],
+    },
+    newKeys: {},
+    steady: {},
+    subscribe: { pick },
+    remove: { pick, index: [0, 1] },
+    toggle: {},
+    watch: {},
+    deliver: { pick, count: [1, 2, 4] },
+    turn: { pick },
+    flow: {},
+    stall: { ms: [30, 120] },
+    tick: { ms: ticks },
+    finish: { pick },
+    abort: { pick },
+    recycle: { pick },
+    crash: { pick, isAbrupt: [undefined, undefined, true] },
+    end: { pick, method: ['close', 'close', 'terminate'] },
+  }
 }
-const cancellation = {
-  timeout: rarely(fc.constantFrom(0, 15, 200)),
-  runTimeout: rarely(fc.constant(15)),
-  supersede: rarely(fc.nat(1)),
-  hasSignal: fc.boolean(),
-}
 
-/** Hosts, and a random interleaving of all that can happen to them and their bus. */
-export const scenario = fc.record({
-  hosts: fc.array(host, { minLength: 1, maxLength: 2 }),
-  /** Whether the hosts have started, and whether their handlers are known to be quick or the page busy. */
-  opening: fc.constantFrom('cold', 'started', 'started', 'warm', 'stalling'),
-  steps: fc.array(
-    fc.oneof(
-      step('emit', 8, {
-        ...send,
-        tag: fc.constantFrom('single', 'pair'),
-        count: fc.constantFrom(1, 1, 6),
-        /** Which of them traps, and so ends its thread in mid-burst. */
-        trapsAt: fc.constantFrom(-1, -1, -1, -1, 3),
-      }),
-      step('emit', 2, {
-        ...send,
-        ...cancellation,
-        tag: fc.constant('cancellable'),
-        count: fc.constant(1),
-      }),
-      step('burst', 4, {
-        behaviour: send.behaviour,
-        count: fc.constantFrom(3, 8, 40),
-        trapsAt: fc.constantFrom(-1, -1, -1, 2, 30),
-      }),
-      step('call', 12, {
-        ...send,
-        ...cancellation,
-        tag: fc.constantFrom('asked', 'limited'),
-        method: fc.constantFrom('request', 'dispatch', 'dispatchParallel'),
-      }),
-      step('call', 4, {
-        ...send,
-        ...cancellation,
-        tag: fc.constant('streamed'),
-        method: fc.constant('requestStream'),
-        /** After how many items the reader leaves the loop, or walks away without a word. */
-        reader: fc.constantFrom({}, {}, { leavesAt: 2 }, { stopsAt: 1 }),
-      }),
-      step('stall', 3, { ms: fc.constantFrom(30, 120) }),
-      step('turn', 6, { pick }),
-      step('recycle', 1, { pick }),
-      step('deliver', 24, { pick, count: fc.integer({ min: 1, max: 4 }) }),
-      step('finish', 6, { pick, ok: fc.boolean() }),
-      step('abort', 3, { pick }),
-      step('tick', 5, { ms: fc.constantFrom(1, 20, 300) }),
-      step('toggle', 3),
-      step('crash', 3, { pick, isOrderly: fc.boolean() }),
-      step('end', 1, { pick, method: fc.constantFrom('close', 'close', 'terminate') }),
-    ),
-    { maxLength: 70, size: 'max' },
-  ),
-})
+export function scenariosOf(theme) {
+  const fields = stepsOf(theme)
+  const steps = Object.entries(theme.weights).map(([name, weight]) => ({
+    weight,
+    arbitrary: recordOf({ kind: [name], ...fields[name] }),
+  }))
+  return fc
+    .record({
+      hosts: fc.array(recordOf(theme.host), { minLength: 1, maxLength: theme.mostHosts }),
+      history: oneOf(theme.histories),
+      isWatched: oneOf([undefined, true]),
+      reusesOptions: oneOf(theme.reusesOptions),
+      /** For rule 2: the history of a second play, and how far its sizes are from the first's. */
+      other: theme.other ? recordOf(theme.other) : fc.constant(undefined),
+      steps: fc.array(fc.oneof(...steps), { maxLength: theme.mostSteps, size: 'max' }),
+    })
+    .map((scenario) => JSON.parse(JSON.stringify(scenario)))
+}

@@ -5,8 +5,12 @@ const nodeTimers = process.getBuiltinModule('timers')
 /** The simulated thread whose code is running, if it is not the page. */
 export const runningThread = new (process.getBuiltinModule('async_hooks').AsyncLocalStorage)()
 
+let clocks = 0
+
 export class Clock {
-  now = 1_000_000
+  /** Far beyond the last clock, so that no time that the library remembers reaches into this one. */
+  start = ++clocks * 10_000_000
+  now = this.start
   timers = new Map()
   /** The turns of the event loop that have been asked for, each with its thread. */
   turns = []
@@ -21,8 +25,14 @@ export class Clock {
     nodeTimers.setImmediate = (run) => this.turns.push({ run, thread: runningThread.getStore() })
     Object.assign(globalThis, {
       performance: { now: () => this.now, timeOrigin: 0 },
-      setTimeout: (run, ms) =>
-        this.timers.set(++this.#lastId, { run, at: this.now + ms }) && this.#lastId,
+      setTimeout: (run, ms = 0) => {
+        this.timers.set(++this.#lastId, {
+          run,
+          at: this.now + ms,
+          thread: runningThread.getStore(),
+        })
+        return this.#lastId
+      },
       clearTimeout: (id) => this.timers.delete(id),
     })
     return () => {
@@ -38,7 +48,7 @@ export class Clock {
     if (!timer || timer.at > this.now + ms) return false
     this.now = Math.max(this.now, timer.at)
     this.timers.delete(id)
-    runningThread.exit(timer.run)
+    if (!timer.thread?.far.isDead) runningThread.run(timer.thread, timer.run)
     return true
   }
 }
@@ -48,6 +58,8 @@ export class Port {
   inbox = []
   peer
   isDead = false
+  /** Until then its thread is inside a job: it reads nothing, and what it posts does not leave. */
+  blockedUntil = 0
   #listeners = new Map()
 
   static pair() {
@@ -59,9 +71,17 @@ export class Port {
     return this.#listeners.size
   }
 
+  get isBlocked() {
+    return this.blockedUntil > Date.now()
+  }
+
+  get canDeliver() {
+    return !this.isBlocked && this.inbox[0]?.due <= Date.now()
+  }
+
   postMessage(message, transfer) {
-    if (!this.isDead && !this.peer.isDead)
-      this.peer.inbox.push(structuredClone(message, { transfer }))
+    const data = structuredClone(message, { transfer })
+    if (!this.isDead && !this.peer.isDead) this.peer.inbox.push({ data, due: this.blockedUntil })
   }
 
   addEventListener(type, listener) {
@@ -78,7 +98,7 @@ export class Port {
   }
 
   deliver() {
-    const event = { data: this.inbox.shift(), stopImmediatePropagation() {} }
+    const event = { data: this.inbox.shift().data, stopImmediatePropagation() {} }
     for (const [listener, type] of Array.from(this.#listeners))
       if (type === 'message') listener(event)
   }
@@ -86,3 +106,15 @@ export class Port {
 
 /** Lets every microtask run. */
 export const settle = () => new Promise((resolve) => setImmediate(resolve))
+
+/** Passes what would end the process to `take`, and gives the function that stops doing so. */
+export function catchUncaught(take) {
+  const restorers = ['uncaughtException', 'unhandledRejection'].map((type) => {
+    const listeners = process.listeners(type)
+    process.removeAllListeners(type).on(type, take)
+    return () => listeners.reduce((it, listener) => it.on(type, listener), process.off(type, take))
+  })
+  return () => restorers.forEach((restore) => restore())
+}
+
+export const among = (list, pick) => list[pick % list.length]

@@ -1,402 +1,195 @@
-// Plays a scenario on the real bus, scheduler and registry, and writes down all that users would see.
-import { Clock, Port, runningThread, settle } from './simulation.ts'
-
-/** How many handlers every host has for each event. */
-export const HANDLERS = { single: 1, pair: 2, cancellable: 1, asked: 2, limited: 1, streamed: 1 }
-export const ITEMS = 5
-export const AHEAD = 2
-
-const among = (list, pick) => list[pick % list.length]
+// Plays a scenario on the real bus and registries, and holds all that users would have seen.
+import { CHANGING, defineCatalogue, HANDLERS } from './catalogue.ts'
+import { HISTORIES } from './history.ts'
+import { isOpen, spawnHost } from './hosts.ts'
+import { Machine } from './machine.ts'
+import { serialOf } from './payloads.ts'
+import { reusedOptions, send } from './sending.ts'
+import { catchUncaught, settle } from './simulation.ts'
+import { STEPS } from './steps.ts'
 
 export class World {
-  clock = new Clock()
   hosts = []
-  options = []
-  threads = []
-  /** Every send, by serial number, and every start of a handler. */
+  /** Every send, by serial number; every start of a handler; and all that `onError` heard. */
   sends = []
   runs = []
   reports = []
-  #library
-  #waiting = []
-  #absentReaders = []
-  #watchers
-  /** Settled sends, of whose end a worker may have yet to hear. */
-  #unconfirmed = []
+  /** The sends of which something may still be under way. The others have an `overAt`. */
+  open = new Set()
+  /** The ends that nobody planned. */
+  mishaps = { crashedAt: [], isAbrupt: false, kills: [], hasTerminated: false }
+  uncaught = []
   recyclings = []
-  #stopPageHandler
+  spreads = []
+  steadySpells = []
+  /** What lets waiting runs, readers and the page's stream go on. */
+  waiting = []
+  absentReaders = []
+  #feeds = []
+  relayed = []
+  bytesSent = 0
+  #moments = 0
+  #watchers = []
 
-  constructor(library) {
-    this.#library = library
-    const types = Object.keys(HANDLERS).map((name) => [name, library.eventType()])
-    this.events = library.defineEvents('m', Object.fromEntries(types))
-    this.bus = library.createBus({
-      onError: (error, origin) => this.reports.push({ error, ...origin }),
-    })
-    this.#watch()
+  /** `write`, if given, gets a line for all that happens. */
+  constructor(library, scenario, write) {
+    const { steps, hosts, reusesOptions } = scenario
+    const time = () => String(this.machine.clock.now - this.machine.clock.start).padStart(7)
+    this.log = write && ((line) => write(`${time()} ms  ${line}`))
+    this.library = library
+    this.scenario = scenario
+    this.machine = new Machine(() => this.#takeStock(), this.log)
+    this.events = defineCatalogue(library)
+    this.reused = reusesOptions ? reusedOptions() : undefined
+    // A thread for each handler is many threads, so there are only those that the scenario needs.
+    const isSparing = hosts.some(({ size }) => size === 'per-handler')
+    const isUsed = (tag) => steps.some((step) => step.tag === tag)
+    const rare = isSparing ? [...CHANGING, 'streamed', 'cancellable'] : []
+    this.tags = Object.keys(HANDLERS).filter((tag) => !rare.includes(tag) || isUsed(tag))
   }
 
-  #watch() {
-    this.#watchers = [
-      this.bus.use(({ payload }) => void this.#expect(this.sends[payload?.serial])),
-      this.bus.onAny(
-        ({ payload }) =>
-          this.sends[payload?.serial] && (this.sends[payload.serial].isAccepted = true),
-      ),
+  /** A number that is greater than any before it. */
+  moment() {
+    return ++this.#moments
+  }
+
+  /** Whether a thread has crashed or been killed or terminated, or a queue may have overflowed. */
+  get isDisturbed() {
+    const { crashedAt, kills, hasTerminated } = this.mishaps
+    const mayOverflow = this.hosts.some(({ options }) => options.maxQueued)
+    return crashedAt.length > 0 || kills.length > 0 || hasTerminated || mayOverflow
+  }
+
+  /** Calls `check` with 'step' after each step, 'rest' once all is done, and 'closed' at the end. */
+  async play(check) {
+    const restorers = [
+      this.machine.clock.install(),
+      catchUncaught((error) => this.uncaught.push(error)),
     ]
-  }
-
-  async play({ hosts, opening, steps }) {
-    const uninstall = this.clock.install()
     try {
-      for (const options of hosts) this.#spawn(options, opening === 'cold')
-      if (opening !== 'cold') await this.#runOut()
-      if (opening === 'warm' || opening === 'stalling') await this.#warmUp()
-      if (opening === 'stalling') await this.#makePageLate()
-      this.countsAtStart = this.bus.metrics().events
-      for (const step of steps) {
-        await this[step.kind](step)
+      await this.#begin()
+      for (const { kind, ...fields } of this.scenario.steps) {
+        this.log?.(`STEP ${kind} ${JSON.stringify(fields)}`)
+        await STEPS[kind](this, fields)
         await settle()
+        this.#takeStock()
+        check('step')
       }
-      await this.#runOut()
+      this.log?.('ALL RUNS OUT')
+      this.isOver = true
+      for (const end of this.#feeds) end()
+      await this.runOut()
       this.metrics = this.bus.metrics()
-      this.streamsAtRest = this.runs.filter(
-        (it) => it.isStream && !it.ended && !it.thread.far.isDead,
-      )
-      void this.bus.close().then(() => (this.isClosed = true))
-      await this.#runOut()
-      for (const resume of this.#absentReaders) resume()
-      await this.#runOut()
+      check('step')
+      check('rest')
+
+      this.log?.('THE BUS CLOSES')
+      this.end(undefined, 'close')
+      await this.runOut()
+      for (const resume of this.absentReaders.splice(0)) resume()
+      await this.runOut()
+      check('step')
+      check('closed')
     } finally {
-      uninstall()
-    }
-  }
-
-  get mayRecycle() {
-    return this.recyclings.length > 0 || this.options.some(({ recycleAfter }) => recycleAfter)
-  }
-
-  emit(step) {
-    for (let n = 0; n < step.count; n++)
-      this.call({
-        ...step,
-        method: 'emit',
-        behaviour: n === step.trapsAt ? 'trap' : step.behaviour,
-      })
-  }
-
-  /** Emits with no options, middleware or observer, which are the ones that skip planning. */
-  burst({ count, behaviour, trapsAt }) {
-    for (const remove of this.#watchers) remove()
-    for (let n = 0; n < count; n++) {
-      const send = { serial: this.sends.length, tag: 'single', method: 'emit', settled: [] }
-      const payload = { serial: send.serial, behaviour: n === trapsAt ? 'trap' : behaviour }
-      this.sends.push(send)
-      this.#expect(send)
-      try {
-        this.bus.emit(this.events.single, payload)
-        send.isAccepted = true
-      } catch (error) {
-        send.settled.push({ error })
-      }
-    }
-    try {
-      this.#watch()
-    } catch (error) {
-      if (error.code !== 'CLOSED') throw error
-    }
-  }
-
-  call({ from, tag, method, behaviour, hasSignal, reader, ...step }) {
-    const { key, priority, timeout, runTimeout, supersede } = step
-    const thread =
-      from < 20
-        ? among(
-            this.threads.filter((it) => it.isSetUp && !it.far.isDead && !it.isTornDown),
-            from,
-          )
-        : undefined
-    const controller = hasSignal ? new AbortController() : undefined
-    const send = {
-      serial: this.sends.length,
-      tag,
-      method,
-      thread,
-      key,
-      priority,
-      controller,
-      settled: [],
-    }
-    this.sends.push(send)
-    const options = {
-      key,
-      priority,
-      timeout,
-      runTimeout,
-      supersede,
-      signal: controller?.signal,
-      ahead: AHEAD,
-    }
-    const record = (fate) => {
-      send.settled.push(fate)
-      // With no message on its way to a worker, whatever has not started yet never may.
-      if (this.threads.every(({ far }) => !far.inbox.length)) send.quietAfter = this.runs.length
-      else this.#unconfirmed.push(send)
-    }
-    try {
-      const sent = (thread?.registry ?? this.bus)[method](
-        this.events[tag],
-        { serial: send.serial, behaviour },
-        options,
-      )
-      const answer = reader ? this.#read(sent, send, reader) : sent
-      answer?.then(
-        (value) => record({ value }),
-        (error) => record({ error }),
-      )
-    } catch (error) {
-      record({ error })
-    }
-  }
-
-  /** The page does nothing for this long, while its workers do all that they can. */
-  async stall({ ms }) {
-    for (let hasMoved = true; hasMoved; await settle()) {
-      const thread = this.threads.find(({ far }) => far.inbox.length)
-      const turn = this.clock.turns.findIndex((it) => it.thread)
-      if (thread) runningThread.run(thread, () => thread.far.deliver())
-      else if (turn >= 0) await this.turn({ pick: turn })
-      else hasMoved = false
-    }
-    this.clock.now += ms
-  }
-
-  /** A thread's event loop turns, which first brings the messages that were waiting. */
-  async turn({ pick }) {
-    const { turns } = this.clock
-    const [{ run, thread } = {}] = turns.splice(pick % turns.length, 1)
-    if (!run) return false
-    while (thread?.far.inbox.length) {
-      runningThread.run(thread, () => thread.far.deliver())
+      // What a failed play has left under way must not reach the next one's clock.
       await settle()
-    }
-    if (!thread?.far.isDead) runningThread.run(thread, run)
-    return true
-  }
-
-  recycle({ pick }) {
-    const recycling = { isOver: false }
-    this.recyclings.push(recycling)
-    among(this.hosts, pick)
-      .recycle()
-      .catch(() => {})
-      .then(() => (recycling.isOver = true))
-  }
-
-  async deliver({ pick, count }) {
-    for (let n = 0; n < count; n++) {
-      const busy = this.threads
-        .flatMap(({ near, far }) => [near, far])
-        .filter(({ inbox }) => inbox.length)
-      if (!busy.length) return false
-      const port = among(busy, pick)
-      runningThread.run(
-        this.threads.find(({ far }) => far === port),
-        () => port.deliver(),
-      )
-      await settle()
-      for (const thread of this.threads)
-        if (!thread.near.inbox.length && !thread.far.isDead) thread.unheard = []
-    }
-    return true
-  }
-
-  finish({ pick, ok }) {
-    this.#waiting.splice(pick % this.#waiting.length, 1)[0]?.(ok)
-  }
-
-  abort({ pick }) {
-    among(
-      this.sends.filter(({ controller }) => controller),
-      pick,
-    )?.controller.abort('aborted')
-  }
-
-  async tick({ ms }) {
-    const until = this.clock.now + ms
-    while (this.clock.fireWithin(until - this.clock.now)) await settle()
-    this.clock.now = Math.max(until, this.clock.now)
-  }
-
-  toggle() {
-    if (this.#stopPageHandler) return void (this.#stopPageHandler = this.#stopPageHandler())
-    if (this.isEnding) return
-    const handle = this.#handler('page', { unheard: [], far: {} })
-    this.#stopPageHandler = this.bus.on(this.events.asked, handle, { name: 'page', priority: 40 })
-  }
-
-  crash({ pick, isOrderly }) {
-    const thread = among(
-      this.threads.filter(({ far }) => !far.isDead),
-      pick,
-    )
-    if (thread) this.hasCrashed = true
-    if (thread && !isOrderly) this.hasCrashedAbruptly = true
-    if (isOrderly) thread?.far.close()
-    else thread?.near.terminate()
-  }
-
-  end({ pick, method }) {
-    const target = among([...this.hosts, this.bus], pick)
-    this.isEnding ||= target === this.bus
-    this.hasClosedHost = true
-    void target[method]()
-  }
-
-  /** Notes which hosts owe this send an outcome. A closing one may take its own threads' sends. */
-  #expect(send) {
-    if (!send) return
-    const isOpen = ({ state }) => !['closing', 'closed', 'failed'].includes(state)
-    const isOwn = ({ name, state }) => state === 'closing' && name === send.thread?.host
-    send.owing = this.hosts.filter(isOpen).map(({ name }) => name)
-    send.optional = this.hosts.filter(isOwn).map(({ name }) => name)
-  }
-
-  #spawn(options, mayBeLazy) {
-    const name = `h${this.hosts.length}`
-    const factory = () => {
-      const [near, far] = Port.pair()
-      const registry = this.#library.createRegistry()
-      const thread = { host: name, near, far, registry, unheard: [] }
-      near.terminate = () => [near, far].forEach((port) => Port.prototype.close.call(port))
-      for (const [tag, count] of Object.entries(HANDLERS)) {
-        for (let n = 0; n < count; n++) {
-          const handler = `${name}/${tag}${n}`
-          const concurrency = tag === 'limited' ? 1 : undefined
-          const handle =
-            tag === 'streamed' ? this.#generator(handler, thread) : this.#handler(handler, thread)
-          registry.on(this.events[tag], handle, { name: handler, concurrency })
-        }
-      }
-      const setup = () => (thread.isSetUp = true)
-      registry.serve({ port: far, setup, teardown: () => (thread.isTornDown = true) })
-      this.threads.push(thread)
-      return near
-    }
-    this.hosts.push(this.bus.spawn(factory, { ...options, name, lazy: options.lazy && mayBeLazy }))
-    this.hosts.at(-1).ready.catch(() => {})
-    this.options.push(options)
-  }
-
-  #handler(handler, thread) {
-    return (payload) => {
-      if (!payload) return undefined
-      this.#confirm()
-      const run = { handler, thread, serial: payload.serial, index: this.runs.length }
-      this.runs.push(run)
-      const end = (ok) => {
-        if (!thread.far.isDead)
-          thread.unheard.push(Object.assign(run, { ended: ok ? 'ok' : 'threw' }))
-        if (ok) return [handler, run.serial]
-        throw new Error(`${handler} ${run.serial}`)
-      }
-      if (payload.behaviour === 'trap') {
-        this.hasCrashed = true
-        run.ended = 'threw'
-        throw new WebAssembly.RuntimeError('trap')
-      }
-      if (payload.behaviour === 'slow') this.clock.now += 30
-      if (payload.behaviour !== 'wait') return end(payload.behaviour !== 'throw')
-      const overlap = this.runs.filter(
-        (it) => it.handler === handler && it.thread === thread && !it.ended,
-      )
-      run.overlap = overlap.length
-      return this.#wait(thread).then(end)
-    }
-  }
-
-  /** Once the workers have read all their messages, nothing that has settled may start. */
-  #confirm() {
-    if (this.threads.some(({ far }) => far.inbox.length)) return
-    for (const send of this.#unconfirmed.splice(0)) send.quietAfter = this.runs.length
-  }
-
-  #generator(handler, thread) {
-    const { runs, sends, clock } = this
-    const wait = () => this.#wait(thread)
-    async function* generate(run, behaviour) {
-      try {
-        run.isStream = true
-        for (let n = 0; n < ITEMS; n++) {
-          if (behaviour === 'slow') clock.now += 30
-          if (behaviour === 'wait') await wait()
-          if (behaviour === 'throw' && n === 3) throw new Error(`${handler} ${run.serial}`)
-          run.mostAhead = Math.max(run.mostAhead ?? 0, n + 1 - sends[run.serial].asked)
-          yield [run.serial, n]
-        }
-      } finally {
-        run.ended = 'finally'
-      }
-    }
-    return ({ serial, behaviour }) => {
-      runs.push({ handler, thread, serial, index: runs.length })
-      return generate(runs.at(-1), behaviour)
-    }
-  }
-
-  /** Resolves at a `finish` step, unless the thread has ended: then it runs no more code. */
-  #wait(thread) {
-    return new Promise((resolve) => this.#waiting.push((ok) => thread.far.isDead || resolve(ok)))
-  }
-
-  async #read(stream, send, { leavesAt, stopsAt }) {
-    Object.assign(send, { items: [], asked: 1 })
-    for await (const item of stream) {
-      const count = send.items.push(item)
-      if (count === leavesAt) return 'left'
-      send.isAbandoned ||= count === stopsAt
-      if (count === stopsAt) await new Promise((resolve) => this.#absentReaders.push(resolve))
-      send.asked++
-    }
-    return 'whole'
-  }
-
-  async #makePageLate() {
-    for (const _ of [1, 2]) {
-      this.bus.emit(this.events.single)
-      await this.stall({ ms: 120 })
-      while ((await this.deliver({ pick: 0, count: 1 })) || (await this.turn({ pick: 0 })));
-    }
-  }
-
-  async #warmUp() {
-    // It would take a thousand threads.
-    if (this.mayRecycle) return
-    for (let round = 0; round < 12; round++) {
-      for (const event of [this.events.single, this.events.pair]) {
-        for (let n = 0; n < 100; n++) {
-          try {
-            this.bus.emit(event)
-          } catch {
-            break // A small queue stays cold.
-          }
-        }
-      }
-      await this.#runOut()
+      for (const restore of restorers) restore()
     }
   }
 
   /** Lets all that is under way come to its end. */
-  async #runOut() {
-    const until = this.clock.now + 120_000
-    for (let steps = 0; steps < 20_000; steps++) {
-      await settle()
-      if (await this.deliver({ pick: 0, count: 1 })) continue
-      if (await this.turn({ pick: 0 })) continue
-      if (this.#waiting.length) this.finish({ pick: 0, ok: true })
-      // A thread that a stream keeps from being recycled goes on asking for ever.
-      else if (!this.clock.fireWithin(until - this.clock.now)) return
+  runOut() {
+    return this.machine.run(120_000, () => {
+      const finishers = this.waiting.splice(0, Math.ceil(this.waiting.length / 8))
+      for (const finish of finishers) finish()
+      return finishers.length > 0
+    })
+  }
+
+  /** Closes or terminates a host, or else the bus. */
+  end(host, method) {
+    const ended = host ? [host] : this.hosts
+    this.isEnding ||= !host
+    this.mishaps.hasTerminated ||= method === 'terminate'
+    for (const it of ended) it.endingAt ??= this.moment()
+    void Promise.resolve((host?.handle ?? this.bus)[method]()).then(() => {
+      for (const it of ended) it.endedAt ??= this.moment()
+      this.isClosed ||= !host
+    })
+  }
+
+  toggleWatchers() {
+    if (this.#watchers.length) return this.#watchers.splice(0).forEach((remove) => remove())
+    if (this.isEnding) return
+    const forWorkers = (take) => (envelope) => {
+      const it = envelope.tag !== this.events.relay.tag && this.sends[serialOf(envelope.payload)]
+      if (it?.thread) take(it)
     }
-    throw new Error('the bus never comes to rest')
+    this.#watchers = [
+      this.bus.use(
+        forWorkers((it) => {
+          it.isAccepted = false
+          this.onArrival(it)
+        }),
+      ),
+      this.bus.onAny(forWorkers((it) => (it.isAccepted = true))),
+    ]
+  }
+
+  /** Notes which hosts owe this send an outcome. A closing one may take its own threads' sends. */
+  onArrival(it) {
+    const hosts = it.to ? [it.to] : this.hosts
+    it.owing = hosts.filter(isOpen)
+    it.optional = hosts.filter((host) => !isOpen(host) && (it.to || host === it.thread?.host))
+  }
+
+  /** The library has terminated a thread, or a `crash` step has. */
+  onThreadEnd(thread) {
+    this.log?.(`${thread.name} is terminated`)
+    if (thread.hasCrashed || thread.phase === 'retired' || !thread.host.options.killAfter) return
+    // A host that fails to start takes its other threads with it.
+    if (thread.host.handle.state === 'failed') return
+    const isKnownBlocked = thread.far.isBlocked && !thread.wasUnheard
+    this.mishaps.kills.push({ thread, isKnownBlocked, open: [...this.open] })
+  }
+
+  async #begin() {
+    const { hosts, history = 'started', isWatched } = this.scenario
+    const onError = (error, origin) => {
+      this.reports.push({ error, ...origin })
+      this.log?.(`onError: ${origin.tag} ${origin.handler}: ${error?.code ?? error}`)
+    }
+    const feed = () => this.isOver || new Promise((resolve) => this.#feeds.push(resolve))
+    this.bus = this.library.createBus({ onError })
+    this.bus.on(this.events.relay, (index) => send(this, this.relayed[index]).done)
+    this.bus.on(this.events.feed, async function* () {
+      yield 'first'
+      await feed()
+    })
+    if (isWatched) this.toggleWatchers()
+    for (const host of hosts) spawnHost(this, { ...host, lazy: host.lazy && history === 'cold' })
+    await HISTORIES[history](this)
+    this.countsAtStart = this.bus.metrics().events
+  }
+
+  /** Notes what the page must know by now, however the library packs its messages. */
+  #takeStock() {
+    const { machine } = this
+    for (const thread of machine.threads) {
+      thread.wasUnheard = thread.near.canDeliver
+      if (!thread.unheard.length || thread.near.isDead || !machine.isHeard(thread)) continue
+      for (const run of thread.unheard.splice(0)) run.heardAt = this.moment()
+    }
+    if (!this.open.size || !machine.isQuiet) return
+    for (const it of this.open) {
+      const { runs, settled, owing, tag } = it
+      if (settled.length) it.quietAt ??= this.moment()
+      const hasHadAll = it.method === 'emit' && runs.length === owing?.length * HANDLERS[tag].length
+      if (!(settled.length || hasHadAll) || runs.some(({ ended }) => !ended)) continue
+      it.overAt = this.moment()
+      this.open.delete(it)
+    }
+    for (const thread of machine.threads)
+      if (thread.phase === 'running' && !thread.far.isDead) thread.inUseAt = this.moment()
   }
 }
