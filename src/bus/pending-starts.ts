@@ -5,6 +5,7 @@ import type { WorkerHost } from '../hosts/host.js'
 import type { Thread } from '../threads/thread.js'
 import type { Call } from './call.js'
 import type { HostJob } from './host-job.js'
+import { MutualWaits } from './mutual-waits.js'
 import type { Page } from './page-job.js'
 import { firstHandler, reaches, type Planner } from './planner.js'
 import { hostOf, type Routes, type Target } from './route.js'
@@ -19,6 +20,7 @@ export class PendingStarts {
   readonly #page: Page
   readonly #calls = new Set<Call>()
   readonly #reviewSoon = coalesce(() => this.review())
+  readonly #mutualWaits = new MutualWaits(this.#reviewSoon)
   #isReviewing = false
 
   constructor(routes: Routes, planner: Planner, page: Page) {
@@ -29,6 +31,7 @@ export class PendingStarts {
 
   /** The hosts that this call must wait for, if any. */
   enter(call: Call): WorkerHost[] | undefined {
+    this.#mutualWaits.enter(call)
     if (this.isClearFor(call)) return undefined
     const awaited = this.#routes.hosts.filter((host) => this.#holds(host, call))
     const favourite = favouriteOf(call)
@@ -44,6 +47,7 @@ export class PendingStarts {
 
   /** For a call that was refused, or has ended. */
   leave(call: Call): void {
+    this.#mutualWaits.leave(call)
     if (!this.#calls.size || !this.#calls.delete(call)) return
     // It may have kept others from a host that is running.
     if (this.#routes.hosts.some((it) => it.isRunning && it.backlog.hasPlaceholders))

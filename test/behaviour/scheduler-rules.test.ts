@@ -290,6 +290,29 @@ describe('what a thread awaits of itself runs', () => {
     },
   )
 
+  test.each(AWAITED)(
+    "a %s in teardown, while another host's setup awaits this one",
+    async (method) => {
+      const bus = newBus()
+      const notes = notesOf(bus)
+      const script = ({ registry, on, e, note, onTeardown, data }) => {
+        on(e.a, () => 'settings')
+        on(e.b, () => 'own')
+        onTeardown(async () => {
+          const result = await registry[data](e.b)
+          note(result.values ?? [result])
+        })
+      }
+      const host = await start(bus, script, { data: method })
+      const other = spawn(bus, ({ registry, e }) => registry.request(e.a), {
+        name: 'x',
+        lazy: true,
+      })
+      await Promise.all([host.recycle(), other.ready])
+      expect(notes).toEqual([['own']])
+    },
+  )
+
   describe.each(['itself', 'a page handler'])('in setup, sent by %s', (sender) => {
     test.each(cross(AWAITED, Object.keys(endings)))('a %s, after %s', async (method, ending) => {
       const bus = newBus()
