@@ -28,11 +28,16 @@ export class KillClock {
   start(job: RemoteJob, isHeard?: boolean): void {
     if (!job.done || !job.isUnderWay || !job.isKillable) return
     const deadline = Date.now() + this.#killAfter!
+    let firstBlocker: RemoteJob | undefined
     const wait = (wasBlameless: boolean): void => {
       const pieces = this.#pieces
       job.cancelTimer?.()
       job.cancelTimer = after(this.#killAfter, () => {
-        const isBlameless = !isHeard && this.#isBlameless(job)
+        const blocker = this.#blockerOf(job)
+        // One that has heard needs its thread once more to end, and gets it when the blocker is over.
+        const isBlameless = isHeard
+          ? !!blocker && blocker === (firstBlocker ??= blocker)
+          : !!blocker || job.call.isSuspended
         // The job may have ended in time, and the news of that wait behind a large value.
         const isPageBehind = pieces < this.#pieces && this.#pieceSentAt <= deadline
         // A thread that has just come free has yet to read its messages.
@@ -45,9 +50,9 @@ export class KillClock {
     wait(false)
   }
 
-  /** Whether it is known not to be what keeps its thread from hearing. */
-  #isBlameless(job: RemoteJob): boolean {
+  /** The other job that is known to have its thread now. */
+  #blockerOf(job: RemoteJob): RemoteJob | undefined {
     const begun = this.#begun!
-    return job.call.isSuspended || (begun !== job && begun.stage < Stage.Pending)
+    return begun !== job && begun.stage < Stage.Pending ? begun : undefined
   }
 }

@@ -447,6 +447,32 @@ describe('nothing outlives its cause', () => {
     },
   )
 
+  test('a cancelled handler that is about to end does not get the next job killed', async () => {
+    const bus = newBus()
+    const notes = notesOf(bus)
+    const script = ({ on, e, note, aborted }) => {
+      let letGo
+      on(e.a, async (_payload, { signal }) => {
+        note('begun')
+        await aborted(signal)
+        await new Promise((resolve) => (letGo = resolve))
+      })
+      on(e.b, () => {
+        letGo()
+        for (const end = Date.now() + 1500; Date.now() < end;);
+        return 'finished'
+      })
+    }
+    await start(bus, script, { killAfter: 500 })
+    const controller = new AbortController()
+    const cancelled = fate(bus.request(e.a, undefined, { signal: controller.signal }))
+    await until(() => notes.length)
+    controller.abort()
+    await cancelled
+    expect(await fate(bus.request(e.b))).toBe('finished')
+    expect(bus.metrics().threads).toMatchObject([{ restarts: 0 }])
+  })
+
   test.each(cross(['stream', 'request'], ['finished', 'was aborted']))(
     'a key with an open %s has its priority back once a low call %s',
     async (holder, ending) => {
