@@ -10,8 +10,12 @@ export class KeyOrder {
   enter(job: RemoteJob, key: SendOptions['key']): void {
     const ranks = this.#unstarted.get(key) ?? new PriorityQueue()
     const rank = (job.keyRank = new Queued(job.order))
-    if (ranks.first) job.priority = Math.min(job.priority, -ranks.first.priority)
-    else this.#unstarted.set(key, ranks)
+    const lowest = ranks.first
+    if (lowest) {
+      // A job that joins late, as a fallback does, keeps its call's rank whatever has come since.
+      const elder = lowest.order > job.order ? elderOf(job) : undefined
+      job.priority = elder?.priority ?? Math.min(job.priority, -lowest.priority)
+    } else this.#unstarted.set(key, ranks)
     rank.priority = 0 - job.priority
     ranks.add(rank)
   }
@@ -22,4 +26,11 @@ export class KeyOrder {
     ranks.remove(job.keyRank!)
     if (!ranks.first) this.#unstarted.delete(job.call.options!.key)
   }
+}
+
+/** The job of the same call that the same host ranked first. */
+function elderOf(job: RemoteJob): RemoteJob | undefined {
+  return (job.call.jobs as RemoteJob[]).find(
+    (it) => it !== job && it.keyRank && it.listener.host === job.listener.host,
+  )
 }

@@ -473,6 +473,26 @@ describe('nothing outlives its cause', () => {
     expect(bus.metrics().threads).toMatchObject([{ restarts: 0 }])
   })
 
+  test('a request that falls back is not held up by a later low call with its key', async () => {
+    const bus = newBus()
+    await start(bus, ({ on, e, meet }) => {
+      const started = []
+      const record = (name) => started.push(name) && [...started]
+      on(e.a, record, { once: true })
+      on(e.a, record)
+      on(e.b, record)
+      on(e.c, (latch) => meet(latch))
+    })
+    const [key, latch] = ['doc', newLatch()]
+    bus.emit(e.c, latch)
+    const calls = ['first', 'second'].map((name) => bus.request(e.a, name, { key }))
+    const low = bus.request(e.b, 'low', { key, priority: Priority.Low })
+    calls.push(bus.request(e.b, 'later'))
+    await open(latch)
+    await Promise.all(calls)
+    expect((await low).filter((it) => it !== 'low')).toEqual(['first', 'second', 'later'])
+  })
+
   test.each(cross(['stream', 'request'], ['finished', 'was aborted']))(
     'a key with an open %s has its priority back once a low call %s',
     async (holder, ending) => {
