@@ -14,6 +14,7 @@ export const SUITES = {
   ...(await import('./warm.mjs')),
   ...(await import('./busy.mjs')),
   ...(await import('./payloads.mjs')),
+  ...(await import('./large.mjs')),
   ...(await import('./heavy.mjs')),
   ...(await import('./growth.mjs')),
   ...(await import('./costs.mjs')),

@@ -1,0 +1,4 @@
+import { expose } from 'comlink'
+import { give } from './giver.js'
+
+expose(give)

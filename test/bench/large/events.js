@@ -1,0 +1,3 @@
+import { defineEvents, eventType } from 'threadbus'
+
+export const { ask } = defineEvents('large', { ask: eventType() })

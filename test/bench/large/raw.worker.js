@@ -1,0 +1,3 @@
+import { give } from './giver.js'
+
+self.onmessage = ({ data }) => postMessage(give(data))
