@@ -23,8 +23,10 @@ import type { Host, HostState } from '../threads/types.js'
 import type { Copy } from '../wire/index.js'
 import { Status } from '../wire/records.js'
 import { Conversation, type RecordServices } from './conversation.js'
+import { createHandle, Readiness } from './handle.js'
 import { KillClock } from './kill-clock.js'
 import { HostListeners } from './listeners.js'
+import { Salvage } from './salvage.js'
 import { ThreadListeners } from './thread-listeners.js'
 
 /** What a host needs of its bus. */
@@ -70,8 +72,8 @@ export class WorkerHost {
   readonly #services: HostServices
   /** By slot index. */
   readonly #conversations: Conversation[] = []
-  #settleReady!: (failure?: BusError) => void
-  #isReadyWatched = false
+  readonly #readiness = new Readiness()
+  readonly #salvage: Salvage
 
   /** `rank` orders hosts as they were added; the page has 0. */
   constructor(
@@ -82,6 +84,8 @@ export class WorkerHost {
     services: HostServices,
   ) {
     const { name, min, max, lazy } = settings
+    // With no thread to start, it is as ready as it will be.
+    const isReadyAtOnce = !min && !lazy
     const inFlightOf = ({ index }: Thread): InFlight => scheduler.inFlight[index]!
     const backlog = (this.backlog = new Backlog(
       settings.overflow === 'drop-oldest',
@@ -122,7 +126,7 @@ export class WorkerHost {
       onMiss: (thread, error) => this.#onMiss(inFlightOf(thread), error),
       onStartFailed: (thread, error) => {
         this.#end(error, 'lost')
-        if (!this.#isReadyWatched) services.report(error, thread.name)
+        if (!this.#readiness.isWatched || isReadyAtOnce) services.report(error, thread.name)
       },
       report: services.report,
       announce: services.announce,
@@ -139,9 +143,14 @@ export class WorkerHost {
     this.placement = new Placement(pool.slots, min < max ? isIdle : undefined)
     this.listeners = new HostListeners<WorkerHost>(this, pool.slots, services.onListenerChange)
     this.placeholder = new RemoteListener<WorkerHost>(this, info as ListenerInfo, false)
-    this.handle = this.#createHandle(typeof source === 'function')
-    // With no thread to start, it is as ready as it will be.
-    if (!min && !lazy) this.#settleReady()
+    this.#salvage = new Salvage(backlog, this.placement, this.listeners)
+    this.handle = createHandle(name, this.#readiness, {
+      shutdown: this.shutdown,
+      state: () => this.stateOf(pool.slots),
+      recycle: () => this.#recycle(typeof source === 'function'),
+      dismiss: () => this.#dismiss(),
+    })
+    if (isReadyAtOnce) this.#readiness.settle()
   }
 
   get isRunning(): boolean {
@@ -222,41 +231,16 @@ export class WorkerHost {
     this.pool.retirement.reviewSoon()
   }
 
-  #createHandle(isSpawned: boolean): Host {
-    const ready = new Promise<void>((resolve, reject) => {
-      this.#settleReady = (failure) => (failure ? reject(failure) : resolve())
-    })
-    ready.catch(() => {})
-    const state = (): HostState => this.stateOf(this.pool.slots)
-    const watch = (): boolean => (this.#isReadyWatched = !!this.settings.min || this.settings.lazy)
-    const forget = (): void => {
-      this.isDismissed = true
-      this.#lostHandlers = []
-      if (this.pool.phase === Phase.Ended) this.#services.onHostChange(this)
-    }
-    return {
-      name: this.settings.name,
-      get state() {
-        return state()
-      },
-      get ready() {
-        watch()
-        return ready
-      },
-      recycle: async () => {
-        check(isSpawned, 'a host to recycle', 'spawned', 'attached')
-        if (!this.refusal) await this.pool.recycle()
-        if (this.refusal) throw this.refusal
-      },
-      close: (options) => {
-        forget()
-        return this.shutdown.close(options)
-      },
-      terminate: () => {
-        forget()
-        this.shutdown.terminate()
-      },
-    }
+  async #recycle(isSpawned: boolean): Promise<void> {
+    check(isSpawned, 'a host to recycle', 'spawned', 'attached')
+    if (!this.refusal) await this.pool.recycle()
+    if (this.refusal) throw this.refusal
+  }
+
+  #dismiss(): void {
+    this.isDismissed = true
+    this.#lostHandlers = []
+    if (this.pool.phase === Phase.Ended) this.#services.onHostChange(this)
   }
 
   #onCreate(thread: Thread, slot: Slot): void {
@@ -284,7 +268,7 @@ export class WorkerHost {
   }
 
   #onOpen(): void {
-    this.#settleReady()
+    this.#readiness.settle()
     this.listeners.sweep()
     this.scheduler.gather(() => this.#services.onHostChange(this))
   }
@@ -299,50 +283,27 @@ export class WorkerHost {
 
   #onThreadEnd(inFlight: InFlight, reason: StopReason, error: BusError | undefined): void {
     const { thread, slot } = inFlight
-    const { backlog } = this
-    const lost = this.#letGo(inFlight, error)
+    const lost = this.#salvage.held(inFlight, error, !!this.refusal)
     const isUnheard = reason === 'lost' && lost.every(({ done }) => done)
     if (this.pool.slots.every(({ failure }) => failure) && !this.refusal) this.#end(error!, reason)
-    for (const job of slot.failure ? backlog.takeAll(slot) : backlog.addressedTo(slot)) {
-      backlog.take(job)
-      lost.push(job)
-    }
-    if (slot.isVacant && !backlog.hasWorkFor(slot)) this.placement.forget(slot)
-    this.#abandon([thread], lost, error ?? closedError(`Thread "${thread.name}"`))
+    const jobs = lost.concat(this.#salvage.waiting(slot))
+    this.#abandon([thread], jobs, error ?? closedError(`Thread "${thread.name}"`))
     // A loss that failed no job would otherwise pass unseen.
     if (isUnheard) this.#services.report(error, thread.name)
     this.listeners.sweep()
     this.scheduler.pump()
   }
 
-  /** What waited for the thread goes to those that run, or fails if there is none. */
   #onMiss(inFlight: InFlight, error: BusError): void {
-    const { thread, slot } = inFlight
-    const { backlog, placement } = this
-    const lost = this.#letGo(inFlight, undefined)
-    const spared: RemoteJob[] = []
-    const { isAsleep } = this.pool
-    placement.forget(slot)
-    for (const job of backlog.takeAll(isAsleep ? undefined : slot)) {
-      const { listener, call } = job
-      const { key, broadcast } = call.options ?? {}
-      if (!isAsleep && !broadcast) job.slot = placement.slotFor(listener, key)
-      if (!isAsleep && job.slot !== slot) backlog.put(job)
-      // A broadcast is for the threads that run, and this never was one.
-      else if (broadcast && job.hasRunningTwin) spared.push(job)
-      else lost.push(job)
-    }
+    const { thread } = inFlight
+    const held = this.#salvage.held(inFlight, undefined, !!this.refusal)
+    const [waiting, spared] = this.#salvage.missed(inFlight.slot, this.pool.isAsleep)
+    const lost = held.concat(waiting)
     if (!lost.length) this.#services.report(error, thread.name)
     for (const job of spared) job.call.settle(job, Status.Skipped)
     this.#abandon([thread], lost, error)
     this.listeners.sweep()
     this.scheduler.pump()
-  }
-
-  #letGo(inFlight: InFlight, error: BusError | undefined): RemoteJob[] {
-    const { slot } = inFlight
-    this.listeners.onThreadEnd(slot, error)
-    return inFlight.close(!slot.failure && !this.refusal)
   }
 
   /** Tells all who wait for these ended threads. */
@@ -372,9 +333,11 @@ export class WorkerHost {
     if (this.pool.phase === Phase.Ended) return
     if (this.isRunning && !this.shutdown.hasBegun) this.#lostHandlers = this.listeners.handlers()
     this.refusal = error
-    this.#settleReady(error)
+    this.#readiness.settle(error)
     const threads = this.pool.end()
-    const jobs = threads.flatMap(({ index }) => this.#letGo(this.scheduler.inFlight[index]!, error))
+    const jobs = threads.flatMap(({ index }) =>
+      this.#salvage.held(this.scheduler.inFlight[index]!, error, true),
+    )
     this.listeners.clear()
     this.#abandon(threads, jobs.concat(this.backlog.takeAll()), error)
     this.#services.onHostChange(this)
