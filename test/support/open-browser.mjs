@@ -66,6 +66,7 @@ export function openBrowser(engine, url) {
   const kill = () => child.exitCode === null && !child.signalCode && process.kill(-child.pid)
   process.once('exit', kill)
   return async () => {
+    process.off('exit', kill)
     kill()
     await exited
     rmSync(home, { recursive: true, force: true, maxRetries: 10 })
