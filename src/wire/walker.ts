@@ -111,7 +111,7 @@ export class Walker extends Encoder {
   }
 
   /** Text costs its reader far less than bytes do. */
-  get #isFull(): boolean {
+  #isFull(): boolean {
     return this.length + (this.textLength >> 3) > this.#fullAt
   }
 
@@ -187,7 +187,7 @@ export class Walker extends Encoder {
       // Engines compile exactly this pairing of `for…in` and `hasOwnProperty` to direct loads.
       for (const key in object) {
         if (!hasOwnProperty.call(object, key)) continue
-        if (this.#isFull) this.#cut(depth)
+        if (this.#isFull()) this.#cut(depth)
         current = key
         const longer: Shape | undefined = isDictionary ? undefined : shape.extend(key)
         if (longer) shape = longer
@@ -241,7 +241,7 @@ export class Walker extends Encoder {
     let at = 0
     try {
       for (; at < members.length; at++) {
-        if (this.#isFull) this.#cut(depth)
+        if (this.#isFull()) this.#cut(depth)
         if (at === SAMPLED_MEMBERS && !this.#pieces)
           this.#foresee(this.length - start, members.length - at)
         this.#add(members[at], depth)
