@@ -7,7 +7,7 @@ import type { Target } from './ledger.js'
 import { targets } from './parcel.js'
 import { proxyOf } from './proxy.js'
 import { ledgerOf } from './receiver.js'
-import type { Client } from './types.js'
+import type { AnyFunction, Client, HandleTo } from './types.js'
 
 /**
  * Makes a client of the service with this name, on a bus, a scope or a registry. `options` are the
@@ -41,7 +41,7 @@ export function withOptions<Proxy extends object>(
 }
 
 /** Lets go of a handle, as `using` does. The calls that have been made with it still finish. */
-export function release(handle: object): void {
+export function release(handle: HandleTo<unknown> | AnyFunction): void {
   const target = targets.get(handle)
   check(target?.hold, 'what release() takes', 'a handle', handle)
   target.ledger.close(target.hold)

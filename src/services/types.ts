@@ -9,11 +9,11 @@ interface Marked<Value> {
   readonly [here]: Value
 }
 
-interface HandleTo<Value> {
+export interface HandleTo<Value> {
   readonly [there]: Value
 }
 
-type AnyFunction = (...args: never) => unknown
+export type AnyFunction = (...args: never) => unknown
 
 /** A value of this thread that `remote` has marked. The far side gets a `Handle<Value>`. */
 export type Remote<Value> = Value & Marked<Value>
@@ -38,7 +38,11 @@ export type Client<Service> = {
 
 /** A method that looks the same from both sides stays as it is, with its generics and overloads. */
 type Method<Declared> = Declared extends (...args: infer Args) => infer Result
-  ? [Result, Parts<Args | Awaited<Result>>] extends [Promise<unknown>, never]
+  ? [Result, keyof Result, Parts<Args | Awaited<Result>>] extends [
+      Promise<unknown>,
+      keyof Promise<unknown>,
+      never,
+    ]
     ? Declared
     : (...args: { [At in keyof Args]: Sent<Args[At]> }) => Answer<Awaited<Result>>
   : never
@@ -68,7 +72,9 @@ type Received<Value> = [Extract<Parts<Value>, Crossing>] extends [never]
             ? Set<Received<Member>>
             : Value extends AnyFunction | Opaque
               ? Value
-              : { [Key in keyof Value]: Received<Value[Key]> }
+              : IsList<Value> extends true
+                ? Received<Value[number & keyof Value]>[]
+                : { [Key in keyof Value]: Received<Value[Key]> }
 
 /** What to send, so that the far side gets this. */
 type Sent<Wanted> = [Parts<Wanted>] extends [never]
@@ -85,9 +91,18 @@ type Sent<Wanted> = [Parts<Wanted>] extends [never]
             ? ReadonlySet<Sent<Member>>
             : Wanted extends Opaque
               ? Wanted
-              : Wanted extends readonly unknown[]
-                ? { [At in keyof Wanted]: Sent<Wanted[At]> }
-                : SentObject<Wanted> | HandleTo<Wanted>
+              : IsList<Wanted> extends true
+                ? readonly Sent<Wanted[number & keyof Wanted]>[]
+                : Wanted extends readonly unknown[]
+                  ? { [At in keyof Wanted]: Sent<Wanted[At]> }
+                  : SentObject<Wanted> | HandleTo<Wanted>
+
+/** An array that is no tuple. Mapping its members lazily lets a type hold lists of itself. */
+type IsList<Value> = Value extends readonly (infer Member)[]
+  ? Member[] extends Value
+    ? true
+    : false
+  : false
 
 type SentObject<Wanted> = [Parts<Fields<Wanted>>] extends [never]
   ? Wanted

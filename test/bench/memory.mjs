@@ -4,7 +4,7 @@ import { GROWING, LARGE } from './payload-titles.mjs'
 const kilobytes = (bytes) => `${Math.round(bytes / 1000)} kB`
 
 /** Reads a worker's heap, which only the debugging protocol can. */
-async function workerHeapReader(browser) {
+export async function workerHeapReader(browser) {
   const session = await browser.newBrowserCDPSession()
   const { targetInfos } = await session.send('Target.getTargets')
   const { targetId } = targetInfos.find(({ type }) => type === 'worker')
@@ -19,7 +19,7 @@ async function workerHeapReader(browser) {
     })
 }
 
-async function heapOf(send) {
+export async function heapOf(send) {
   await send('HeapProfiler.collectGarbage')
   // Frames are typed arrays, whose bytes lie outside the JavaScript heap.
   const { usedSize, backingStorageSize } = await send('Runtime.getHeapUsage')

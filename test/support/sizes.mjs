@@ -4,10 +4,15 @@ import { gzipSync } from 'node:zlib'
 import { build } from 'vite'
 import { root } from '../../.ci/shell.mjs'
 
-async function sizeOf(name, entry) {
+const SERVICES = {
+  page: 'client, release, remote, withOptions',
+  worker: 'currentContext, remote, service',
+}
+
+async function sizeOf(name, entry, more = '') {
   const input = join(root, '.cache', `size-${name}.js`)
   mkdirSync(join(root, '.cache'), { recursive: true })
-  writeFileSync(input, `import { ${name} } from '${entry}'\nglobalThis.kept = ${name}()`)
+  writeFileSync(input, `import { ${name} } from '${entry}'\nglobalThis.kept = ${name}()\n${more}`)
   const { output } = await build({
     configFile: false,
     logLevel: 'error',
@@ -21,5 +26,17 @@ export async function measureSizes() {
   return {
     bus: await sizeOf('createBus', 'threadbus'),
     registry: await sizeOf('createRegistry', 'threadbus/worker'),
+  }
+}
+
+/** The bytes that `threadbus/services` adds to a page that calls and to a worker that serves. */
+export async function measureServices() {
+  const added = async (name, entry, used) => {
+    const more = `import { ${used} } from 'threadbus/services'\nglobalThis.used = [${used}]`
+    return (await sizeOf(name, entry, more)) - (await sizeOf(name, entry))
+  }
+  return {
+    page: await added('createBus', 'threadbus', SERVICES.page),
+    worker: await added('createRegistry', 'threadbus/worker', SERVICES.worker),
   }
 }

@@ -12,6 +12,7 @@ export const SUITES = {
   ...(await import('./everyday.mjs')),
   ...(await import('./start.mjs')),
   ...(await import('./warm.mjs')),
+  ...(await import('./services.mjs')),
   ...(await import('./busy.mjs')),
   ...(await import('./payloads.mjs')),
   ...(await import('./large.mjs')),
