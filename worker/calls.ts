@@ -197,7 +197,8 @@ export class Calls {
       reader.onLeave = (reason) => this.#abort(number, tag, reason)
     }
     const cancellation = signal ? (signal.aborted ? CallFlag.Aborted : CallFlag.Signal) : 0
-    return CallFlag.Answer | cancellation | (onProgress ? CallFlag.Progress : 0)
+    const crowding = this.#open.size > LONE_CALLS ? CallFlag.Crowded : 0
+    return CallFlag.Answer | cancellation | crowding | (onProgress ? CallFlag.Progress : 0)
   }
 
   #readOutcome({ tag, options, ownReplies }: OpenCall, reader: RecordReader): Outcome {

@@ -1,7 +1,7 @@
 import type { Outcome } from '../core/results.js'
 import type { Thread } from '../threads/thread.js'
 import { bytesOf, type Copier, type Copy } from '../wire/index.js'
-import { Status, ToWorker } from '../wire/records.js'
+import { CallFlag, Status, ToWorker } from '../wire/records.js'
 
 type Written = [status: Status, value?: Copy]
 
@@ -51,7 +51,8 @@ export class Relay {
       link.out.push(status, handler, thread, startedAt, durationMs)
       link.value(value)
     })
-    link.wrote()
+    if (this.flags & CallFlag.Crowded && !link.isFull) this.thread.flushLater()
+    else link.wrote()
   }
 
   refuse(error: unknown): void {

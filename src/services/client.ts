@@ -1,4 +1,4 @@
-import { check, checkCount } from '../core/checks.js'
+import { check, checkCount, checkObject } from '../core/checks.js'
 import { ENDPOINT, type Access } from '../core/endpoint.js'
 import { readOptions } from '../core/messenger.js'
 import { AHEAD } from '../core/stream-reader.js'
@@ -23,8 +23,9 @@ export function client<Service>(
   check(access, 'the messenger', 'a bus, a scope or a registry', messenger)
   check(typeof name === 'string' && name, "a service's name", 'a name', name)
   const [endpoint, send] = access
-  const target = { ledger: ledgerOf(endpoint), send, name, options: { ahead: AHEAD } }
-  return proxyOf(targetWith(target, options)) as Client<Service>
+  return proxyOf(
+    targetWith({ ledger: ledgerOf(endpoint), send, name, options }, options),
+  ) as Client<Service>
 }
 
 /**
@@ -48,9 +49,10 @@ export function release(handle: HandleTo<unknown> | AnyFunction): void {
 }
 
 function targetWith(target: Target, further: CallOptions): Target {
-  const given = Object.entries(readOptions(further)).filter(([, it]) => it !== undefined)
-  const options = readOptions({ ...target.options, ...Object.fromEntries(given) })
-  checkCount('ahead', options.ahead!)
+  checkObject('options', further)
+  const options = readOptions({ ...target.options, ...further })
+  options.ahead ??= AHEAD
+  checkCount('ahead', options.ahead)
   if (options.to !== undefined) target.ledger.endpoint.checkHost(options.to)
   return { ...target, options }
 }

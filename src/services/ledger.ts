@@ -83,7 +83,7 @@ export class Ledger {
       (payload, context) => {
         const [tally, ...ids] = payload as number[]
         const sender = runOf(context).senderAddress
-        if (tally === Tally.Ask) return ids.filter((id) => !this.#borrowed.has(`${[sender, id]}`))
+        if (tally === Tally.Ask) return ids.filter((id) => !this.#borrowed.has(`${sender} ${id}`))
         return tally === Tally.Claim ? this.#addHolder(ids[0]!, sender) : this.drop(ids[0]!, sender)
       },
       {},
@@ -120,7 +120,7 @@ export class Ledger {
   borrow(owner: number, id: number, isCallback: boolean, mustClaim: boolean): Hold {
     const hold = { owner, id, isCallback, uses: 1 }
     if (isCallback) return hold
-    this.#borrowed.add(`${[owner, id]}`)
+    this.#borrowed.add(`${owner} ${id}`)
     this.#forgotten.register(hold, [owner, id])
     if (mustClaim) this.#tell(owner, [Tally.Claim, id])
     return hold
@@ -151,7 +151,7 @@ export class Ledger {
   }
 
   #giveBack(owner: number, id: number): void {
-    if (this.#borrowed.delete(`${[owner, id]}`)) this.#tell(owner, [Tally.Release, id])
+    if (this.#borrowed.delete(`${owner} ${id}`)) this.#tell(owner, [Tally.Release, id])
   }
 
   #addHolder(id: number, holder: number): void {

@@ -1,10 +1,15 @@
 import { chainOf } from '../core/classes.js'
 import type { Copier } from '../wire/index.js'
+import { put } from '../wire/frame-reader.js'
 import { entriesOf, valuesOf } from '../wire/members.js'
-import { define } from '../wire/thrown.js'
 
 /** An object that holds only so many primitives is quicker to look at again than to remember. */
 const FEW_MEMBERS = 32
+const CONTAINERS: Record<string, new () => object> = {
+  '[object Object]': Object,
+  '[object Map]': Map,
+  '[object Set]': Set,
+}
 
 export function isReference(value: unknown): value is object {
   return typeof value === 'object' ? value !== null : typeof value === 'function'
@@ -22,13 +27,13 @@ export function substitute<Root extends object>(
   const parents = new Map<unknown, object[]>()
   const standIns = new Map<unknown, unknown>()
 
-  const membersOf = (value: object, kind = kindOf(value)): unknown[] => {
-    if (kind === '[object Array]') return valuesOf(value as unknown[])
-    if (kind === '[object Map]' || kind === '[object Set]')
-      return entriesOf(value, kind === '[object Map]')
+  const membersOf = (value: object): unknown[] => {
+    if (Array.isArray(value)) return valuesOf(value)
+    const Class = classOf(value)
+    if (Class && Class !== Object) return entriesOf(value, Class === Map)
     // What a codec encodes is its own business.
     const isCoded = coders.size && chainOf(value).some((link) => coders.get(link)?.pack)
-    return kind !== '[object Object]' || isCoded ? [] : Object.values(value)
+    return Class && !isCoded ? Object.values(value) : []
   }
 
   // Members and their parents in turn. With no recursion, no depth is too great.
@@ -66,17 +71,20 @@ export function substitute<Root extends object>(
     const entries = original as Map<unknown, unknown>
     if (copy instanceof Map) entries.forEach((it, key) => copy.set(swap(key), swap(it)))
     else if (copy instanceof Set) entries.forEach((it) => copy.add(swap(it)))
-    else for (const [key, it] of Object.entries(original)) define(copy, key, swap(it), true)
+    else for (const [key, it] of Object.entries(original)) put(copy, key, swap(it))
   }
   return swap(root) as Root
 }
 
-function kindOf(value: object): string {
-  return Object.prototype.toString.call(value)
+/** Which kind of container it is, if any. A tag also shows one of another realm, or an observable. */
+function classOf(value: object): (new () => object) | undefined {
+  return CONTAINERS[Object.prototype.toString.call(value)]
 }
 
-function emptyLike(value: object, kind = kindOf(value)): object {
-  if (kind === '[object Map]') return new Map()
-  if (kind === '[object Set]') return new Set()
-  return Array.isArray(value) ? Array(value.length) : Object.create(Object.getPrototypeOf(value))
+function emptyLike(value: object): object {
+  if (Array.isArray(value)) return Array(value.length)
+  const Class = classOf(value)!
+  return Class === Object
+    ? Object.create(Object.getPrototypeOf(value) ?? Object.prototype)
+    : new Class()
 }

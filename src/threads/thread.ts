@@ -1,6 +1,7 @@
 import { releaseProxy, wrap, type Remote } from 'comlink'
 import type { ThreadStopped } from '../core/lifecycle.js'
-import { after, soon, type Cancel } from '../core/timing.js'
+import { after, coalesce, soon, type Cancel } from '../core/timing.js'
+import { onNextTurn } from '../core/turns.js'
 import { closeCopy, Link, type Copier, type Copy, type RecordReader } from '../wire/index.js'
 import { ToWorker, type Control } from '../wire/records.js'
 import { connect, type Connection, type Source } from './connection.js'
@@ -36,6 +37,8 @@ export interface OpenCall {
 /** The bus's side of one worker, from its start to its end. */
 export class Thread {
   readonly link: Link
+  /** Sends what is written once the messages that wait have been read. */
+  readonly flushLater = coalesce(() => this.link.flush(), onNextTurn)
   readonly address = ++lastAddress
   /** By the thread's own numbers for them. */
   readonly calls = new Map<number, OpenCall>()

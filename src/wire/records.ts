@@ -126,6 +126,8 @@ export const enum CallFlag {
   /** The worker keeps the very payload for its own listeners, and is owed a `Release`. */
   Kept = 16,
   Uncloneable = 32,
+  /** The worker has many calls open, so this one's answer may wait for theirs. */
+  Crowded = 64,
 }
 
 export const enum Status {
