@@ -141,6 +141,7 @@ type Opaque =
   | void
   | Date
   | RegExp
+  | { dispatchEvent: AnyFunction }
   | { readonly [Symbol.toStringTag]: string }
 
 /**
