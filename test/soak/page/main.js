@@ -1,4 +1,5 @@
 import { createBus, lifecycle } from 'threadbus'
+import { client, release, withOptions } from 'threadbus/services'
 import { seeded } from '../../support/random.js'
 import { soak } from './events.js'
 
@@ -18,6 +19,9 @@ const accounts = {
   stalls: 0,
   streamed: 0,
   plannedEnds: 0,
+  calledBack: 0,
+  handlesUsed: 0,
+  handlesEnded: 0,
 }
 
 const pause = () => new Promise((resolve) => setTimeout(resolve, 5))
@@ -67,6 +71,29 @@ async function read(serial, options) {
   return count === 10 ? serial : undefined
 }
 
+const worker = client(bus, 'soak')
+
+/** Gives the serial number if every call of its callback came, in order and before the reply. */
+async function count(serial, options = {}) {
+  const told = []
+  const reply = await withOptions(worker, options).count({ serial }, (n) => void told.push(n))
+  accounts.calledBack++
+  return told.join() === '0,1,2' ? reply : undefined
+}
+
+/** Gives the serial number unless another thread than its owner answers the handle. */
+async function open(serial, options = {}) {
+  const reply = await withOptions(worker, options).open({ serial })
+  const life = await reply.handle.life().catch((error) => {
+    if (error.code !== 'WORKER_LOST' && error.code !== 'CLOSED') throw error
+  })
+  release(reply.handle)
+  accounts[life ? 'handlesUsed' : 'handlesEnded']++
+  return !life || life === reply.life ? reply.serial : undefined
+}
+
+const ask = (serial, options) => bus.request(soak.asked, { serial }, options)
+
 function stall(ms) {
   accounts.stalls++
   for (const end = performance.now() + ms; performance.now() < end;);
@@ -79,9 +106,8 @@ function send(serial, isFatal) {
   accounts.sent++
   if (isFatal || random() < 0.9) return bus.emit(soak.told, { serial, isFatal }, options)
   accounts.asked++
-  const reply =
-    random() < 0.05 ? read(serial, options) : bus.request(soak.asked, { serial }, options)
-  reply
+  const way = [read, count, open][Math.floor(random() * 20)] ?? ask
+  way(serial, options)
     .then(
       (reply) => reply === serial || accounts.wrongReplies++,
       (error) => onError(error, soak.asked),

@@ -1,3 +1,4 @@
+import { remote, service } from 'threadbus/services'
 import { createRegistry } from 'threadbus/worker'
 import { soak } from './events.js'
 
@@ -16,4 +17,16 @@ registry.on(soak.streamed, function* (job) {
   const serial = work(job)
   for (let n = 0; n < 10; n++) yield serial + n
 })
+
+// A handle says which thread answers, so that one which reached a replacement would be found out.
+const life = crypto.randomUUID()
+registry.register(
+  service('soak', {
+    count(job, tell) {
+      for (let n = 0; n < 3; n++) tell(n)
+      return work(job)
+    },
+    open: (job) => ({ serial: work(job), life, handle: remote({ life: () => life }) }),
+  }),
+)
 registry.serve({ teardown: () => registry.emit(soak.ending) })
