@@ -183,7 +183,7 @@ export class InFlight implements Holding {
     if (job.done) this.cancelled.delete(job)
     job.cancelTimer?.()
     binding.load.given--
-    this.completed++
+    if (!job.call.isBookkeeping) this.completed++
     this.count--
   }
 

@@ -9,7 +9,7 @@ import { root } from '../../.ci/shell.mjs'
 import { launchChromium } from '../support/open-browser.mjs'
 import { filesOf, samplesOf } from '../support/samples.mjs'
 import { serve } from '../support/serve.mjs'
-import { measureSizes } from '../support/sizes.mjs'
+import { measureServices, measureSizes } from '../support/sizes.mjs'
 import { typecheck, writeFiles } from '../support/typecheck.mjs'
 import { createApp, newFolder, pack, run, tool } from './install.ts'
 
@@ -275,4 +275,10 @@ test('neither side has grown', async () => {
   const { bus, registry } = await measureSizes()
   expect(bus).toBeLessThanOrEqual(42_000)
   expect(registry).toBeLessThanOrEqual(22_000)
+})
+
+test('nor have services', async () => {
+  const { page, worker } = await measureServices()
+  expect(page).toBeLessThanOrEqual(3400)
+  expect(worker).toBeLessThanOrEqual(3300)
 })

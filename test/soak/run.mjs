@@ -17,13 +17,17 @@ await browser.close()
 server.close()
 if (accounts instanceof Error) fail(accounts.message)
 
-const { sent, completed, lost, seenToRun, kills, asked, settled, stalls, streamed, plannedEnds } =
+const { sent, lost, handlesUsed, seenToRun, kills, asked, settled, stalls, streamed, plannedEnds } =
   accounts
+// A handle's call completes on a thread too, and is none of the million.
+const completed = accounts.completed - handlesUsed
 const checks = {
   'a million sent, a hundred kills': sent === 1_000_000 && kills === 100,
   'the page stalled, streams were read, threads retired': [stalls, streamed, plannedEnds].every(
     (it) => it > 20,
   ),
+  'callbacks were called, and handles used and ended':
+    accounts.calledBack > 20 && handlesUsed > 20 && accounts.handlesEnded > 0,
   'sent = completed + lost': sent === completed + lost,
   'every completed event was seen to run': completed <= seenToRun,
   'every event not seen to run was reported lost': sent - seenToRun <= lost,
