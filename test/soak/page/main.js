@@ -74,7 +74,7 @@ async function read(serial, options) {
 const worker = client(bus, 'soak')
 
 /** Gives the serial number if every call of its callback came, in order and before the reply. */
-async function count(serial, options = {}) {
+async function follow(serial, options = {}) {
   const told = []
   const reply = await withOptions(worker, options).count({ serial }, (n) => void told.push(n))
   accounts.calledBack++
@@ -106,7 +106,7 @@ function send(serial, isFatal) {
   accounts.sent++
   if (isFatal || random() < 0.9) return bus.emit(soak.told, { serial, isFatal }, options)
   accounts.asked++
-  const way = [read, count, open][Math.floor(random() * 20)] ?? ask
+  const way = [read, follow, open][Math.floor(random() * 20)] ?? ask
   way(serial, options)
     .then(
       (reply) => reply === serial || accounts.wrongReplies++,
