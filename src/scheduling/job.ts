@@ -160,10 +160,14 @@ export abstract class RemoteJob extends Job implements Work {
     )
   }
 
-  /** The other unfinished jobs of its event that need a copy. */
-  rivals(): RemoteJob[] {
-    return this.call.jobs.filter(
-      (job): job is RemoteJob => job instanceof RemoteJob && job !== this && !job.done,
-    )
+  /** Whether another unfinished job of its event needs a copy, and passes the test. */
+  hasRival(test: (job: RemoteJob) => boolean = () => true): boolean {
+    const { jobs } = this.call
+    // From the last, which is the last to end.
+    for (let at = jobs.length; at--;) {
+      const job = jobs[at]
+      if (job instanceof RemoteJob && job !== this && !job.done && test(job)) return true
+    }
+    return false
   }
 }

@@ -120,7 +120,7 @@ export class Scheduler {
     const mustMove = !isThere && copy.hasCopy && !copy.isRepeatable
     this.#backlog.take(job)
     const isElsewhere = (it: RemoteJob): boolean => it.slot !== slot && !it.listener.isPlaceholder
-    if (binding && mustMove && job.rivals().some(isElsewhere))
+    if (binding && mustMove && job.hasRival(isElsewhere))
       copy.lose(cloneFailed(tag, 'transfer', new Error('several threads want it')))
     const refusal = binding ? !isThere && copy.refusal(tag) : listener.lossOn(slot)
     if (!binding || refusal) {
@@ -140,7 +140,7 @@ export class Scheduler {
       !to.jobs &&
       !job.isCounted &&
       !call.mayFallBack &&
-      !job.rivals().length
+      !job.hasRival()
     to.give(job, binding, flags, mustMove || isLastUse)
     this.#events.onGiven(slot, listener)
   }
