@@ -3,6 +3,7 @@ import type { ListenerTable } from '../core/listener-table.js'
 import { ANY_TAG, Role, type Listener } from '../core/listener.js'
 import { Mode } from '../core/results.js'
 import type { WorkerHost } from '../hosts/host.js'
+import type { Job } from '../scheduling/job.js'
 import type { Slot } from '../threads/slot.js'
 import type { Call } from './call.js'
 import { HostJob } from './host-job.js'
@@ -94,6 +95,15 @@ export class Planner {
     const slots = placement.slotsWith(listener).map((slot) => slotFor(call, listener, slot))
     for (const slot of new Set(slots)) call.add(new HostJob(call, level, listener, slot))
   }
+}
+
+/** A job's turn has come some time after its plan, and its key may have found a new thread since. */
+export function followKey(call: Call, job: Job): void {
+  const key = call.options?.key
+  if (key === undefined || !(job instanceof HostJob) || job.isDue || job.done) return
+  const { listener } = job
+  if (listener.removed) return
+  job.slot = slotFor(call, listener, listener.host.placement.slotFor(listener, key))
 }
 
 /** Where a job is to run, if its placement would have it in the slot `placed`, or in any. */

@@ -2,6 +2,7 @@ import { Role } from '../core/listener.js'
 import type { Job } from '../scheduling/job.js'
 import { Status } from '../wire/records.js'
 import { byTurn, Call } from './call.js'
+import { followKey } from './planner.js'
 
 /** A `dispatch`: one handler at a time, each awaited. */
 export class SerialCall extends Call {
@@ -45,6 +46,7 @@ export class SerialCall extends Call {
       if (this.isStopped) this.settle(job, Status.Skipped)
       else if (!(isHandler && this.isCancelled)) {
         if (isHandler) this.#current = job
+        followKey(this, job)
         this.start(at, at + 1)
       }
     }

@@ -395,6 +395,30 @@ describe('nothing outlives its cause', () => {
     expect(new Set(threads).size).toBe(4)
   })
 
+  test("a dispatch follows its key to the thread that has it when the handler's turn comes", async () => {
+    const bus = newBus()
+    const script = ({ on, e, aborted }) => {
+      on(e.a, () => {})
+      on(e.b, () => {})
+      on(e.c, (_payload, { signal }) => aborted(signal))
+    }
+    const host = await start(bus, script, { size: { min: 0, max: 2 }, idleTimeout: 50 })
+    const [key, holding] = ['doc', new AbortController()]
+    let goOn
+    bus.on(e.a, () => new Promise((resolve) => (goOn = resolve)))
+    await bus.request(e.b)
+    const slow = bus.dispatch(e.a, undefined, { key })
+    await until(() => host.state === 'idle')
+
+    const { signal } = holding
+    for (const it of ['other', key]) void fate(bus.request(e.c, it, { key: it, signal }))
+    const [{ thread }] = (await bus.dispatch(e.b, undefined, { key })).outcomes
+    goOn()
+    const { outcomes } = await slow
+    holding.abort()
+    expect(outcomes.map((it) => it.thread)).toEqual(['main', thread])
+  })
+
   test.each(cross(['crashed', 'failed to start'], ['close', 'terminate']))(
     'a host that has %s is gone after %s()',
     async (failure, method) => {
