@@ -21,6 +21,7 @@ class Runs {
     const send = world.sends[serialOf(payload)]
     const run = { send, handler, thread, of: this, startedAt: world.moment() }
     run.isIntact = isIntact(payload, send)
+    run.phase = thread?.phase
     run.overlap = this.inProgress + 1
     send.runs.push(run)
     world.runs.push(run)
@@ -81,7 +82,7 @@ export function handlerFor(world, handler, thread, concurrency) {
       const fails = behaviour === 'throw' || behaviour === 'reject'
       runs.end(run, fails ? 'threw' : 'ok')
       if (fails) throw new Error(`${handler} ${serial}`)
-      return [handler, serial]
+      return run.send.size === 'pieces' ? [handler, serial, payload] : [handler, serial]
     }
     const promise = BEHAVIOURS[behaviour](world, thread, run)
     return promise ? runs.keep(run, promise).then(end) : end()

@@ -28,6 +28,11 @@ function startThread(world, host) {
   const hook = (phase, next) => async () => {
     thread.phase = phase
     world.log?.(`${name} begins its ${phase}`)
+    if (phase === 'setup' && world.isOffline) {
+      thread.hasCrashed = world.mishaps.isAbrupt = true
+      world.mishaps.crashedAt.push(world.moment())
+      throw new Error('offline')
+    }
     if (host[phase] && mayCall) await askItself(world, thread, phase, host[phase])
     thread.phase = next
   }

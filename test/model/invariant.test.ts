@@ -2,16 +2,15 @@
 // THREADBUS_MODEL_DIST is the folder of another build. THREADBUS_MODEL_REPLAY is the file of one
 // scenario, which is then played alone, with a log.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { pathToFileURL } from 'node:url'
 import { describe, expect, test } from 'vitest'
 import { EXAMPLES } from './examples.ts'
-import { judge, loadLibrary, search } from './judge.ts'
+import { DIST, judge, loadLibrary, search } from './judge.ts'
 import { THEMES } from './themes.ts'
 
 const { env } = process
 const seed = Number(env.THREADBUS_MODEL_SEED ?? 4)
 const scale = Number(env.THREADBUS_MODEL_SCALE ?? 1)
-const library = await loadLibrary(pathToFileURL(`${env.THREADBUS_MODEL_DIST ?? 'dist'}/`))
+const library = await loadLibrary(DIST)
 
 /** Saves the scenario, and says what went wrong and how to see it again. */
 function report(name, { scenario, error }) {

@@ -1,10 +1,14 @@
 // Holds one build of the library to the rules, for one scenario or for many random ones.
+import { pathToFileURL } from 'node:url'
 import fc from 'fast-check'
 import { checkRules } from './rules/index.ts'
 import { BrokenRule } from './rules/rule.ts'
 import { compareOutcomes, twoVersionsOf } from './rules/sameness.ts'
 import { scenariosOf } from './scenario.ts'
 import { World } from './world.ts'
+
+/** The build under test. */
+export const DIST = pathToFileURL(`${process.env.THREADBUS_MODEL_DIST ?? 'dist'}/`)
 
 /** `folder` is the URL of a build's `dist`. */
 export async function loadLibrary(folder) {

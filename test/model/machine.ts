@@ -58,7 +58,11 @@ export class Machine {
 
   /** All goes on that needs no time to pass. */
   flow() {
-    return this.#repeat(async () => (await this.deliver()) || this.turn())
+    // The turns that a block has held up come before any answer to what the thread says then.
+    const isHeldUp = ({ thread }) => thread?.far.blockedUntil === this.clock.now
+    return this.#repeat(
+      async () => (await this.turn(0, isHeldUp)) || (await this.deliver()) || this.turn(),
+    )
   }
 
   /** The page does nothing for this long, while its workers do all that they can. */

@@ -5,16 +5,22 @@ const MiB = 1024 * KiB
 const BYTES = {
   '64 KiB - 1': 64 * KiB - 1,
   '64 KiB': 64 * KiB,
+  '1 MiB - 1': MiB - 1,
   '1 MiB': MiB,
   '2 MiB + 1': 2 * MiB + 1,
   '11 MiB': 11 * MiB,
 }
-export const SIZES = ['primitive', 'tiny', 'objects', ...Object.keys(BYTES)]
+/** The first is too many to copy in script, and a worker sends the second in pieces. */
+const OBJECTS = { objects: 40, pieces: 6000 }
+export const SIZES = ['primitive', 'tiny', ...Object.keys(OBJECTS), ...Object.keys(BYTES)]
 
 /** Past this much in one play, payloads are tiny, which keeps it quick. */
 export const MOST_BYTES = 48 * MiB
 
-export const bytesOf = (size) => BYTES[size] ?? 0
+export const costOf = (size) => BYTES[size] ?? 500 * (OBJECTS[size] ?? 0)
+
+/** The page keeps no copy of such a buffer that goes to a free thread. */
+export const isLarge = (size) => BYTES[size] >= MiB
 
 export const serialOf = (payload) => payload?.serial ?? payload
 
@@ -29,8 +35,8 @@ export function payloadOf({ serial, size, isMoved }) {
     return { serial, body }
   }
   if (size === 'primitive') return serial
-  if (size !== 'objects') return { serial, body: [mark] }
-  return { serial, body: [mark, ...Array.from({ length: 40 }, (_, n) => ({ n })), mark] }
+  const objects = Array.from({ length: OBJECTS[size] ?? 0 }, (_, n) => ({ x: n / 7, y: n / 9 }))
+  return { serial, body: [mark, ...objects, mark] }
 }
 
 /** What a sender is free to do once its call has returned. */
@@ -41,6 +47,6 @@ export function spoil({ body }) {
 export function isIntact(payload, { serial, size, isMoved }) {
   if (size === 'primitive' && !isMoved) return payload === serial
   const { body } = payload
-  const length = BYTES[size] ?? (isMoved ? 8 : size === 'objects' ? 42 : 1)
+  const length = BYTES[size] ?? (isMoved ? 8 : (OBJECTS[size] ?? 0) + 2)
   return body.length === length && body[0] === markOf(serial) && body.at(-1) === markOf(serial)
 }

@@ -38,6 +38,7 @@ function stepsOf({ sends, cancellation, trapsAt, bursts, ticks }) {
     remove: { pick, index: [0, 1] },
     toggle: {},
     watch: {},
+    outage: {},
     deliver: { pick, count: [1, 2, 4] },
     turn: { pick },
     flow: {},

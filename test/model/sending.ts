@@ -1,6 +1,6 @@
 // Makes one call, from the page or a thread, and writes down what comes of it.
 import { AHEAD, eventOf } from './catalogue.ts'
-import { bytesOf, MOST_BYTES, payloadOf, spoil } from './payloads.ts'
+import { costOf, MOST_BYTES, payloadOf, spoil } from './payloads.ts'
 import { runningThread } from './simulation.ts'
 
 const OPTIONS = ['key', 'priority', 'timeout', 'runTimeout', 'supersede']
@@ -9,7 +9,7 @@ const OPTIONS = ['key', 'priority', 'timeout', 'runTimeout', 'supersede']
 export function send(world, wish) {
   const it = { size: 'tiny', ...wish, serial: world.sends.length, runs: [], settled: [] }
   const { tag, method, thread, owner, reader } = it
-  if ((world.bytesSent += bytesOf(it.size)) > MOST_BYTES) it.size = 'tiny'
+  if ((world.bytesSent += costOf(it.size)) > MOST_BYTES) it.size = 'tiny'
   if (it.hasSignal) it.controller = new AbortController()
   it.sentAt = world.moment()
   it.meetsSetup = world.machine.threads.some(

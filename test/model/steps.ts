@@ -82,6 +82,11 @@ export const STEPS = {
   /** Adds middleware and an observer, or removes them. */
   watch: (world) => world.toggleWatchers(),
 
+  /** From now on new threads fail to load, or else they do so no longer. */
+  outage(world) {
+    world.isOffline = !world.isOffline
+  },
+
   async deliver({ machine }, { pick, count = 1 }) {
     for (let n = 0; n < count; n++) await machine.deliver(pick)
   },

@@ -1,9 +1,11 @@
 // One mixture of everything seldom brings four rare things together. So each theme leaves most
 // features out, and makes a few common. `runs` is its share of the default run.
+import { SIZES } from './payloads.ts'
+
 const no = undefined
 
 const SMALL = [no, 'primitive', 'objects']
-const ANY_SIZE = [no, no, ...SMALL, '64 KiB - 1', '64 KiB', '1 MiB', '2 MiB + 1']
+const ANY_SIZE = [no, no, ...SIZES.filter((size) => size !== '11 MiB')]
 const ELASTIC = [
   { min: 0, max: 2 },
   { min: 1, max: 3 },
@@ -47,7 +49,7 @@ const ALL_CALLS = { emit: 6, burst: 2, mixture: 2, call: 10, first: 2, stream: 3
 
 export const THEMES = {
   everything: theme({
-    runs: 200,
+    runs: 100,
     mostSteps: 70,
     reusesOptions: [no, no, no, no, no, true],
     host: {
@@ -82,7 +84,7 @@ export const THEMES = {
   }),
 
   'concurrency and large payloads': theme({
-    runs: 60,
+    runs: 40,
     mostHosts: 1,
     mostSteps: 16,
     host: { size: [no, no, 2], killAfter: [no, no, 500] },
@@ -100,7 +102,7 @@ export const THEMES = {
   }),
 
   'long bursts': theme({
-    runs: 16,
+    runs: 10,
     mostHosts: 1,
     mostSteps: 8,
     histories: ['warm', 'used', 'cold'],
@@ -137,7 +139,7 @@ export const THEMES = {
   }),
 
   'planned ends': theme({
-    runs: 120,
+    runs: 80,
     host: { size: POOLS, idleTimeout: [0, 100], recycleAfter: [no, 1, 3, 5] },
     sends: { isMoved: [no, no, true], size: [...SMALL, '64 KiB'] },
     bursts: [3, 8],
@@ -147,9 +149,18 @@ export const THEMES = {
   'orderly crashes': theme({
     runs: 100,
     host: { size: [no, no, 2, ELASTIC[1]], restart: [{ limit: 100 }, { limit: 100 }, false] },
-    sends: { isMoved: [no, no, no, true], size: [...SMALL, ...SMALL, '64 KiB'] },
+    sends: {
+      isMoved: [no, no, no, true],
+      size: [...SMALL, ...SMALL, ...SMALL, '64 KiB', '1 MiB - 1', 'pieces'],
+    },
     trapsAt: [no, no, no, 2],
     weights: { ...ALL_CALLS, ...MOVES, crash: 2, end: 1 },
+  }),
+
+  'threads that fail to load': theme({
+    runs: 80,
+    host: { size: [...ELASTIC, 2], idleTimeout: [0, 100], recycleAfter: [no, no, 3] },
+    weights: { ...ALL_CALLS, ...MOVES, outage: 4, recycle: 1, crash: 1 },
   }),
 
   'calls from setup, handlers and teardown': theme({
@@ -176,6 +187,19 @@ export const THEMES = {
     weights: { steady: 2, subscribe: 2, stream: 1, call: 1, flow: 1 },
   }),
 
+  cancellations: theme({
+    runs: 80,
+    host: {
+      size: POOLS,
+      recycleAfter: [no, no, no, 3],
+      maxQueued: [no, no, 3],
+      overflow: ['drop-oldest', 'drop-newest'],
+    },
+    histories: ['used', 'familiar', 'stalling', 'cold'],
+    cancellation: { ...CANCELLATION, hasSignal: [true] },
+    weights: { call: 8, limited: 6, cancellable: 4, stream: 2, first: 1, abort: 10, ...MOVES },
+  }),
+
   kills: theme({
     runs: 150,
     mostHosts: 1,
@@ -188,7 +212,7 @@ export const THEMES = {
   }),
 
   'other sizes and another history': theme({
-    runs: 50,
+    runs: 25,
     mostSteps: 14,
     host: { size: POOLS, idleTimeout: [0, 100], recycleAfter: [no, no, no, 3] },
     sends: { size: ANY_SIZE, isMoved: [no, no, no, true], behaviour: [...SENDS.behaviour, 'ask'] },

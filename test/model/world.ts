@@ -70,13 +70,14 @@ export class World {
       await this.#begin()
       for (const { kind, ...fields } of this.scenario.steps) {
         this.log?.(`STEP ${kind} ${JSON.stringify(fields)}`)
-        await STEPS[kind](this, fields)
+        await (fields.act ?? STEPS[kind])(this, fields)
         await settle()
         this.#takeStock()
         check('step')
       }
       this.log?.('ALL RUNS OUT')
       this.isOver = true
+      this.isOffline = false
       for (const end of this.#feeds) end()
       await this.runOut()
       this.metrics = this.bus.metrics()

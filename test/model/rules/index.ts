@@ -1,5 +1,5 @@
 // Each group has checks for after every `step`, for the world at `rest`, and for when it has `closed`.
-// Rule 2 compares two plays, in `sameness.ts`. Rule 7, on cost, is the benchmark's.
+// Rule 2 compares two plays, in `sameness.ts`. Rule 7, on cost, is in `cost.test.ts`.
 import { accounts } from './accounts.ts'
 import { order } from './order.ts'
 import { ownership } from './ownership.ts'

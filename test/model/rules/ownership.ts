@@ -1,7 +1,7 @@
 // A call's options are read during the call. Its copy serves every job, fallback and replacement
 // thread that needs it.
 import { EMITTED, HANDLERS } from '../catalogue.ts'
-import { bytesOf } from '../payloads.ts'
+import { isLarge } from '../payloads.ts'
 import { demandOf, errorsOf, forEachNewRun, nameOf } from './rule.ts'
 
 const demand = demandOf('Rule 3, a call owns its data')
@@ -9,7 +9,7 @@ const demand = demandOf('Rule 3, a call owns its data')
 const isLoss = (error) => error?.code === 'WORKER_LOST'
 
 /** A buffer that was moved, or is large, may have gone to a free thread for good. So has a `once`. */
-const mayGoForGood = ({ isMoved, size, tag }) => isMoved || bytesOf(size) > 0 || tag === 'first'
+const mayGoForGood = ({ isMoved, size, tag }) => isMoved || isLarge(size) || tag === 'first'
 
 function optionsAreReadInTheCall({ reused }) {
   demand(!reused?.lateReads.length, () => `"${reused.lateReads[0]}" was read after its call`)

@@ -2,6 +2,7 @@
 import { isDeepStrictEqual as isSame } from 'node:util'
 import { AHEAD, CHANGING, handlersOf, ITEMS } from '../catalogue.ts'
 import { isOpen } from '../hosts.ts'
+import { isIntact } from '../payloads.ts'
 import { demandOf, errorsOf, forEachNewRun, isCutOff, nameOf } from './rule.ts'
 
 const demand = demandOf('Every call settles')
@@ -33,6 +34,8 @@ function checkStream(send, { value, error }) {
 function checkRequest(send, { value, error }) {
   const isTrue = error || (value?.[1] === send.serial && endOf(send, value[0]) === 'ok')
   demand(isTrue, () => `${nameOf(send)} got the reply ${value}`)
+  if (value?.[2] && !send.thread)
+    demand(isIntact(value[2], send), () => `${nameOf(send)} got a part of its reply`)
 }
 
 function checkDispatch(send, { value, error }) {

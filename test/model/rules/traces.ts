@@ -35,6 +35,8 @@ function keysKeepTheirThreads({ runs }) {
     // Those go where their handler is.
     if (send.key === undefined || !thread || send.tag === 'twins') continue
     if (thread.host.options.size === 'per-handler') continue
+    // A thread that starts or ends runs what it awaits itself.
+    if (send.thread === thread && run.phase !== 'running') continue
     const key = `${send.key} of ${thread.host.name}`
     const home = latest.get(key) ?? thread
     demand(
