@@ -13,12 +13,12 @@ export type {
   ProgressOf,
   ReplyOf,
 } from './events.js'
+export { handler } from './handler.js'
 export { lifecycle, type ThreadStarted, type ThreadStopped } from './lifecycle.js'
 export type { PortLike, WorkerLike } from './ports.js'
 export { Priority } from './priority.js'
 export type { DispatchResult, Outcome } from './results.js'
 export type { StandardSchema } from './schema.js'
-export { handler } from './tagged.js'
 export { transfer, type Transfer } from './transfer.js'
 export type {
   ErrorClass,

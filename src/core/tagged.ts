@@ -1,6 +1,6 @@
-import { check, checkFunction, isObject, isThenable } from './checks.js'
+import { check, isObject, isThenable } from './checks.js'
 import type { Endpoint } from './endpoint.js'
-import { checkEvent, type EventType } from './events.js'
+import type { EventType } from './events.js'
 import type { Callback, Group } from './listener.js'
 import type { Handler, HandlerOptions, Messenger } from './types.js'
 
@@ -17,23 +17,6 @@ interface Tagging {
 
 export function tag<Tagged extends object>(handle: Tagged, tagging: Tagging): Tagged {
   return Object.assign(handle, { [TAGGED]: tagging })
-}
-
-/**
- * Tags a function with the event that it handles, for `register` to find. The result can still be
- * called directly, in a unit test for example.
- * @example export const words = handler(text.analyze, (body) => body.split(' ').length)
- */
-export function handler<Event extends EventType>(
-  event: Event,
-  handle: Handler<Event>,
-  options?: HandlerOptions,
-): Handler<Event> {
-  checkEvent(event)
-  checkFunction('a handler', handle)
-  // A wrapper, so that one function can be tagged for several events.
-  const tagged: Handler<Event> = (payload, context) => handle(payload, context)
-  return tag(tagged, { event, options: { name: handle.name, ...options } })
 }
 
 /** Deep enough for a list of glob results, whose modules export lists of handlers. */

@@ -1,5 +1,5 @@
 export { client, release, withOptions } from './client.js'
-export { currentContext } from './method.js'
-export { remote } from './parcel.js'
+export { currentContext } from './context.js'
+export { remote } from './remote.js'
 export { service, type ServiceOptions } from './service.js'
 export type { Client, Handle, Remote } from './types.js'

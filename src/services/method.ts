@@ -4,24 +4,14 @@ import { runOf } from '../core/run.js'
 import { isStreamable, produce, Window, type ItemSink } from '../core/stream-producer.js'
 import { Transfer } from '../core/transfer.js'
 import type { HandlerContext } from '../core/types.js'
+import { within } from './context.js'
 import type { Hold, Ledger } from './ledger.js'
-import { marked, pack, unpack, type Parcel } from './parcel.js'
+import { pack, unpack, type Parcel } from './parcel.js'
+import { marked } from './remote.js'
 import { isReference } from './substitute.js'
 
 /** The reply of a method that has streamed: a parcel of no values. */
 const END_OF_STREAM: Parcel = [{ threadbusMarkers: [] }]
-
-let current: HandlerContext | undefined
-
-/**
- * The context of the method that is running, for its `signal` and `checkpoint`. Call it before the
- * method's first `await`.
- * @example const { checkpoint } = currentContext()
- */
-export function currentContext(): HandlerContext {
-  if (current) return current
-  throw new TypeError('threadbus: call currentContext() in a method, before its first await')
-}
 
 /** An object and those that it inherits from, without `Object.prototype`. */
 export function linksOf(object: object): object[] {
@@ -55,20 +45,6 @@ export function runMethod(
       if (isThenable(result)) result.then(end, end)
       else end()
     }
-  }
-}
-
-function within<Input, Result>(
-  context: HandlerContext,
-  invoke: (input: Input) => Result,
-  input: Input,
-): Result {
-  const outer = current
-  current = context
-  try {
-    return invoke(input)
-  } finally {
-    current = outer
   }
 }
 

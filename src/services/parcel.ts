@@ -1,10 +1,10 @@
 // Functions and handles cross as plain markers, so a page can pass them on without knowing of them.
-import { check, isObject } from '../core/checks.js'
+import { isObject } from '../core/checks.js'
 import { BusError } from '../core/errors.js'
 import { AHEAD } from '../core/stream-reader.js'
 import { ITS_CALL, type Hold, type Ledger, type Target } from './ledger.js'
+import { marked } from './remote.js'
 import { isReference, substitute } from './substitute.js'
-import type { Remote } from './types.js'
 
 const enum Kind {
   Callback,
@@ -24,20 +24,8 @@ interface Manifest {
 /** Values, and after them their manifest. Middleware may add further arguments. */
 export type Parcel = unknown[]
 
-export const marked = new WeakSet<object>()
 /** The target of each client, handle and callback. */
 export const targets = new WeakMap<object, Target>()
-
-/**
- * Marks an object or a function as one that stays where it is. In the arguments or the result of a
- * method, the far side gets a handle to it.
- * @example prepare: (sql: string) => remote(new Statement(sql))
- */
-export function remote<Value extends object>(value: Value): Remote<Value> {
-  check(isReference(value), 'what remote() marks', 'an object or a function', value)
-  marked.add(value)
-  return value as Remote<Value>
-}
 
 function isManifest(value: unknown): value is Manifest {
   return isObject(value) && 'threadbusMarkers' in value

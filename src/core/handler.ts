@@ -1,0 +1,21 @@
+import { checkFunction } from './checks.js'
+import { checkEvent, type EventType } from './events.js'
+import { tag } from './tagged.js'
+import type { Handler, HandlerOptions } from './types.js'
+
+/**
+ * Tags a function with the event that it handles, for `register` to find. The result can still be
+ * called directly, in a unit test for example.
+ * @example export const words = handler(text.analyze, (body) => body.split(' ').length)
+ */
+export function handler<Event extends EventType>(
+  event: Event,
+  handle: Handler<Event>,
+  options?: HandlerOptions,
+): Handler<Event> {
+  checkEvent(event)
+  checkFunction('a handler', handle)
+  // A wrapper, so that one function can be tagged for several events.
+  const tagged: Handler<Event> = (payload, context) => handle(payload, context)
+  return tag(tagged, { event, options: { name: handle.name, ...options } })
+}
