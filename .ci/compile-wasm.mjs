@@ -1,10 +1,10 @@
 // Compiles the AssemblyScript modules of the demo and the tests, each to a .wasm beside its source.
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { attempt, fail, root } from './shell.mjs'
+import { fail, root } from './shell.mjs'
 
 const BINDINGS = 'worker/guests/assemblyscript'
-const TAGGED = ['--transform', `./${BINDINGS}/transform.js`]
+const TAGGED = ['--transform', join(root, BINDINGS, 'transform.js')]
 // `abort=` makes a failed assertion a trap, so that the module needs no import for it.
 const BARE = ['--use', 'abort=']
 const MODULES = {
@@ -23,6 +23,9 @@ for (const [source, flags] of Object.entries(MODULES)) {
   const output = source.replace(/\.ts$/, '.wasm')
   const inputs = [source, '.ci/compile-wasm.mjs', ...shared]
   if (changedAt(output) > Math.max(...inputs.map(changedAt))) continue
-  const args = ['node_modules/assemblyscript/bin/asc.js', source, '-o', output, '-O3', ...flags]
-  if (!attempt(process.execPath, args)) fail(`${source} did not compile.`)
+  // In this process, since loading the compiler takes longer than any of these modules.
+  const { main } = await import('assemblyscript/asc')
+  const args = [source, '--baseDir', root, '-o', output, '-O3', ...flags]
+  const { error } = await main(args, { stdout: process.stdout, stderr: process.stderr })
+  if (error) fail(`${source} did not compile: ${error.message}`)
 }
