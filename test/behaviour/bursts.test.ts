@@ -6,12 +6,16 @@ import { scriptWorker } from '../support/workers.ts'
 
 const logger = ({ on, e, meet }) => {
   const log = []
+  let pass
+  const passed = new Promise((resolve) => (pass = resolve))
+  const later = (run) => new Promise((resolve) => setTimeout(resolve, 20)).then(run)
   const handle = (it) => {
     if (it === undefined) return
     if (it.latch) return meet(it.latch)
     if (it === 'throw') throw new Error('sync')
     if (it === 'reject') return Promise.reject(new Error('async'))
-    if (it === 'slow') return new Promise((resolve) => setTimeout(() => resolve(log.push(it)), 20))
+    if (it === 'slow') return passed.then(() => later(() => log.push(it)))
+    if (it === 2) pass()
     log.push(it)
   }
   on(e.a, handle, { name: 'a' })

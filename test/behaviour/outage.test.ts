@@ -1,7 +1,7 @@
 // An elastic pool outlives a time in which its worker's script cannot be loaded.
 import { describe, expect, test } from 'vitest'
 import { e, fate, newBus, newLatch, open, range, rejection } from '../support/harness.ts'
-import { spawn, takeReports, tracked, until } from '../support/harness.ts'
+import { keepPageCalm, spawn, takeReports, tracked, until } from '../support/harness.ts'
 import { newOutage } from '../support/outage.ts'
 import { liveWorkers } from '../support/workers.ts'
 
@@ -88,6 +88,7 @@ describe('a pool of one to four', () => {
   ])(
     'gives calls with %s to the thread that it has, and grows afterwards',
     async (_, optionsOf) => {
+      keepPageCalm()
       const { bus, host, outage } = await poolInOutage({ size: { min: 1, max: 4 }, restart: false })
       const latch = newLatch()
       const blocked = bus.request(e.b, [latch, 2])

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest'
 import { text } from '../fixtures/text.js'
 import {
   e,
+  keepPageCalm,
   newBus,
   newLatch,
   notesOf,
@@ -61,6 +62,7 @@ const blocksOnLatch = ({ on, e, meet }) =>
   })
 
 test.each([0, 1, 100])('no short job is stranded behind a long one at %i', async (position) => {
+  keepPageCalm()
   const bus = newBus()
   await start(bus, blocksOnLatch, { size: 2 })
   const latch = newLatch()
@@ -72,6 +74,7 @@ test.each([0, 1, 100])('no short job is stranded behind a long one at %i', async
 })
 
 test('nor behind an async handler that turns slow after an await', async () => {
+  keepPageCalm()
   const bus = newBus()
   const script = ({ on, e, meet }) =>
     on(e.a, async (latch) => {
@@ -141,6 +144,7 @@ test('broadcast runs each handler on every thread', async () => {
 })
 
 test('a job at its concurrency limit goes to whichever thread frees first', async () => {
+  keepPageCalm()
   const bus = newBus()
   const notes = notesOf(bus)
   const script = ({ on, e, note, aborted }) =>

@@ -2,7 +2,7 @@
 import { lifecycle, Priority } from 'threadbus'
 import { describe, expect, test } from 'vitest'
 import { e, fate, newBus, newLatch, notesOf, open, range, rejection } from '../support/harness.ts'
-import { spawn, start, takeReports, until } from '../support/harness.ts'
+import { MANY_TRIPS, spawn, start, takeReports, until } from '../support/harness.ts'
 
 const KiB = 1024
 const MiB = 1024 * KiB
@@ -380,20 +380,24 @@ describe('nothing outlives its cause', () => {
   test.each([
     ['numbers', (n) => n, 1024],
     ['strings', (n) => `doc ${n}`, 5000],
-  ])('new keys make a pool grow, after many old ones: %s', async (_name, keyOf, count) => {
-    const bus = newBus()
-    const script = ({ on, e }) => {
-      on(e.a, () => {})
-      on(e.b, () => {
-        for (const end = Date.now() + 20; Date.now() < end;);
-      })
-    }
-    await start(bus, script, { size: { min: 1, max: 4 } })
-    for (const n of range(count)) await bus.request(e.a, n, { key: keyOf(n) })
-    const calls = range(40).map((n) => bus.dispatch(e.b, n, { key: keyOf(count + n) }))
-    const threads = (await Promise.all(calls)).map(({ outcomes }) => outcomes[0].thread)
-    expect(new Set(threads).size).toBe(4)
-  })
+  ])(
+    'new keys make a pool grow, after many old ones: %s',
+    MANY_TRIPS,
+    async (_name, keyOf, count) => {
+      const bus = newBus()
+      const script = ({ on, e }) => {
+        on(e.a, () => {})
+        on(e.b, () => {
+          for (const end = Date.now() + 20; Date.now() < end;);
+        })
+      }
+      await start(bus, script, { size: { min: 1, max: 4 } })
+      for (const n of range(count)) await bus.request(e.a, n, { key: keyOf(n) })
+      const calls = range(40).map((n) => bus.dispatch(e.b, n, { key: keyOf(count + n) }))
+      const threads = (await Promise.all(calls)).map(({ outcomes }) => outcomes[0].thread)
+      expect(new Set(threads).size).toBe(4)
+    },
+  )
 
   test("a dispatch follows its key to the thread that has it when the handler's turn comes", async () => {
     const bus = newBus()

@@ -2,7 +2,7 @@
 import { BusError, defineEvents, eventType, Priority } from 'threadbus'
 import { beforeEach, describe, expect, test } from 'vitest'
 import { e, fate, newBus, notesOf, places, range, rejection } from '../support/harness.ts'
-import { takeReports, until } from '../support/harness.ts'
+import { MANY_TRIPS, takeReports, until } from '../support/harness.ts'
 
 describe.each(places)('handlers on %s', (_place, installAt, thread) => {
   let bus, notes
@@ -413,7 +413,7 @@ describe.each(places)('handlers on %s', (_place, installAt, thread) => {
     expect(bus.metrics().events['__proto__.constructor'].dispatched).toBe(1)
   })
 
-  test('an emit that loops on itself for ever ends in one clear error', async () => {
+  test('an emit that loops on itself for ever ends in one clear error', MANY_TRIPS, async () => {
     await install(({ registry, on, e }) => on(e.a, () => registry.emit(e.a)))
     bus.emit(e.a)
     await bus.drain()

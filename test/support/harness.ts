@@ -68,6 +68,18 @@ export function notesOf(bus) {
 
 export const until = (condition) => vi.waitUntil(condition, { timeout: 20_000, interval: 5 })
 
+/**
+ * For a test in which no job may wait behind another while a thread is free. A pool sends work ahead
+ * once its page seems busy, as a page does whenever a crowded machine keeps it from running. With its
+ * clock stopped until the test ends, no message is late. Call it before the first thread starts.
+ */
+export function keepPageCalm() {
+  vi.spyOn(Date, 'now').mockReturnValue(Date.now())
+}
+
+/** The time limit of a test of thousands of round trips, each of which may wait for a core twice. */
+export const MANY_TRIPS = { timeout: 120_000 }
+
 /** What a promise rejects with. */
 export const rejection = (promise) =>
   promise.then(

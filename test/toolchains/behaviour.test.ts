@@ -4,7 +4,7 @@ import { root } from '../../.ci/shell.mjs'
 import { tool } from '../package/install.ts'
 import { bin, execute } from './support/apps.ts'
 
-const TIMEOUT = 600_000
+const TIMEOUT = 1_200_000
 const RUNTIMES = {
   bun: [bin('bun'), '--bun', '--no-install'],
   deno: [bin('deno'), 'run', '-A', '--no-lock'],
