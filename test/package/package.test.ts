@@ -76,6 +76,21 @@ describe("the README's example, from the packed tarball", () => {
     await expectExampleIn(join(app, 'dist'), { 'content-security-policy': "default-src 'self'" })
   })
 
+  test('runs with no bundler, once its types are gone and its imports are addresses', async () => {
+    const files = Object.entries(samplesOf('README.md')).map(([name, code]) => [
+      `bare/${name.replace(/ts$/, 'js')}`,
+      ts
+        .transpile(code, { target: 'es2022', module: 'esnext' })
+        .replace("'threadbus'", "'/node_modules/threadbus/dist/index.js'")
+        .replace("'threadbus/worker'", "'/node_modules/threadbus/dist/worker.js'")
+        .replace(/'(\.\/[\w.]+?)(\.ts)?'/g, "'$1.js'"),
+    ])
+    const page = filesOf('docs/platforms.md')['index.html']
+    writeFiles(app, { ...Object.fromEntries(files), 'bare/index.html': page })
+    const server = await serve(app)
+    await expectExampleAt(`${server.url}bare/`).finally(server.close)
+  })
+
   test.each(['its own', 'another'])('runs with no bundler, from %s origin', async (origin) => {
     const other = await serve(app, { headers: { 'access-control-allow-origin': '*' } })
     const plain = join(app, 'plain')
