@@ -1,13 +1,20 @@
 import { defineConfig } from 'vitest/config'
+import { bundledWorker } from './test/support/bundled-worker.mjs'
 import { latchServer } from './test/support/latch-server.mjs'
 import { outageServer } from './test/support/outage-server.mjs'
 import { providerFor } from './test/support/providers.mjs'
+import { sideBySide } from './test/support/side-by-side.mjs'
 
-const common = { testTimeout: 30_000, hookTimeout: 30_000, expect: { requireAssertions: true } }
+const common = {
+  testTimeout: 30_000,
+  hookTimeout: 30_000,
+  expect: { requireAssertions: true },
+  maxWorkers: sideBySide,
+}
 const setupFiles = ['test/support/leak-check.ts']
 
 const inBrowser = (engine: string) => ({
-  plugins: [latchServer(), outageServer()],
+  plugins: [latchServer(), outageServer(), bundledWorker()],
   cacheDir: `node_modules/.vite/${engine}`,
   // Whatever only workers import must be named, or finding it late reloads the run.
   optimizeDeps: {
@@ -34,7 +41,6 @@ const inBrowser = (engine: string) => ({
       headless: true,
       ui: false,
       screenshotFailures: false,
-      fileParallelism: false,
       provider: providerFor(engine),
       instances: [{ browser: engine }],
     },
@@ -63,7 +69,6 @@ export default defineConfig({
           include: ['test/{types,package,demo,inspector}/*.test.ts'],
           testTimeout: 180_000,
           hookTimeout: 300_000,
-          fileParallelism: false,
           sequence: { groupOrder: 2 },
         },
       },

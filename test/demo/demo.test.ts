@@ -4,11 +4,11 @@ import { crc32, deflateSync } from 'node:zlib'
 import { build } from 'vite'
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest'
 import { root } from '../../.ci/shell.mjs'
-import { launchChromium } from '../support/open-browser.mjs'
+import { launchChromium, openWindow } from '../support/open-browser.mjs'
 import { serve } from '../support/serve.mjs'
 import { trackOf } from '../support/trace-format.ts'
 
-let server, browser, page, problems
+let server, browser, tabs, page, problems
 
 /** A one-bit PNG whose left half is black and whose right half is white. */
 function halves(width, height) {
@@ -57,6 +57,7 @@ beforeAll(async () => {
   })
   server = await serve(outDir)
   browser = await launchChromium()
+  tabs = await openWindow(browser)
 })
 
 afterAll(async () => {
@@ -65,7 +66,7 @@ afterAll(async () => {
 })
 
 beforeEach(async () => {
-  page = await browser.newPage()
+  page = await tabs.newPage()
   problems = []
   page.on('pageerror', (error) => problems.push(error.message))
   page.on('console', (it) => it.type() === 'error' && problems.push(it.text()))

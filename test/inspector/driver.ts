@@ -1,7 +1,8 @@
-import { readFileSync } from 'node:fs'
+import { readFileSync, rmSync } from 'node:fs'
 import { afterAll, afterEach, beforeAll, beforeEach, expect } from 'vitest'
+import { newFolder } from '../package/install.ts'
 import { buildPage } from '../support/build-page.mjs'
-import { launchChromium } from '../support/open-browser.mjs'
+import { launchChromium, openWindow } from '../support/open-browser.mjs'
 import { serve } from '../support/serve.mjs'
 
 const POLICY = "default-src 'self'; require-trusted-types-for 'script'; trusted-types worker"
@@ -11,18 +12,21 @@ export let page
 
 /** Opens the app under a strict policy before each test, and fails the test on any error in it. */
 export function useApp() {
-  let server, browser, problems
+  let built, server, browser, tabs, problems
   beforeAll(async () => {
-    const built = await buildPage('test/inspector/page', { minify: false })
+    // A folder for each file of tests, since they run side by side.
+    built = await buildPage('test/inspector/page', { minify: false, outDir: newFolder() })
     server = await serve(built, { headers: { 'content-security-policy': POLICY } })
     browser = await launchChromium()
+    tabs = await openWindow(browser, { viewport: { width: 1280, height: 900 } })
   })
   afterAll(async () => {
     await browser?.close()
     server?.close()
+    if (built) rmSync(built, { recursive: true })
   })
   beforeEach(async () => {
-    page = await browser.newPage({ viewport: { width: 1280, height: 900 } })
+    page = await tabs.newPage()
     problems = []
     page.on('pageerror', (error) => problems.push(error.message))
     page.on('console', (it) => it.type() === 'error' && problems.push(it.text()))

@@ -15,9 +15,9 @@ const libraryIn = (dist) => ({
 })
 
 /** Makes a production build of the page in a folder of the project, and gives where it is. */
-export async function buildPage(folder, { minify = true, dist } = {}) {
+export async function buildPage(folder, options = {}) {
+  const { minify = true, dist, outDir = join(root, '.cache', basename(folder)) } = options
   const plugins = () => (dist ? [libraryIn(dist)] : [])
-  const outDir = join(root, '.cache', basename(folder))
   await build({
     configFile: false,
     root: join(root, folder),

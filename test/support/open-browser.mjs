@@ -44,6 +44,16 @@ export function launchChromium(args = []) {
 }
 
 /**
+ * A window whose `newPage()` opens a tab. `browser.newPage()` opens a window for each page, which
+ * costs more than most tests. Its first tab stays blank, and keeps it open.
+ */
+export async function openWindow(browser, options) {
+  const context = await browser.newContext(options)
+  await context.newPage()
+  return context
+}
+
+/**
  * Opens an address in Firefox or WebKitGTK, which Playwright cannot drive as Debian builds them.
  * Gives the function that closes the browser.
  */

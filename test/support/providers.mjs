@@ -12,7 +12,8 @@ export function providerFor(engine) {
     name: engine,
     providerFactory: () => ({
       name: engine,
-      supportsParallelism: false,
+      // Each page gets a browser of its own, so that none is in the background.
+      supportsParallelism: true,
       getCommandsContext: () => ({}),
       openPage: async (_session, url) => void closers.push(openBrowser(engine, url)),
       close: async () => void (await Promise.all(closers.splice(0).map((close) => close()))),

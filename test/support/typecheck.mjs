@@ -21,6 +21,8 @@ export function typecheck(folder, files, { compiler = 'typescript', ...options }
     moduleResolution: 'bundler',
     types: [],
     skipLibCheck: true,
+    // Where a test checks libraries, that means ours and not the compiler's own.
+    skipDefaultLibCheck: true,
     ...options,
   }
   writeFiles(folder, { 'tsconfig.json': JSON.stringify({ compilerOptions, files }) })
