@@ -27,6 +27,8 @@ const PAYLOADS = [
     { text: 'x', bytes: Uint8Array.from(range(length)).buffer },
   ]),
   range(400_000).map((n) => n + 0.5),
+  // As a reply, this comes in pieces.
+  range(40_000).map((id) => ({ id, tags: [`row ${id}`], place: { x: id / 7 } })),
   { failure: new RangeError('too far'), pattern: /a+/g },
 ]
 
