@@ -126,10 +126,11 @@ export class Job extends Queued implements Heading, Run {
       this.#discard()
       this.#answer(Status.Skipped)
     } else if (payload instanceof Unreadable) this.finish(false, payload.error)
-    else {
-      handOver(payload)
-      this.isAsync = execute(listener, this, payload, this)
-    }
+    else this.isAsync = execute(listener, this, payload, this)
+  }
+
+  handOver(): void {
+    handOver(this.#payload)
   }
 
   /** It will never begin. */
@@ -183,6 +184,8 @@ export class Job extends Queued implements Heading, Run {
   finish(ok: boolean, value: unknown): void {
     const services = this.#services
     if (!ok) {
+      // Its schema may have kept the payload from the handler.
+      this.#discard()
       this.#answer(Status.Failed, services.copier.takeThrown(value, this.tag))
       services.onFailure(value)
     } else if (this.flags & JobFlag.Reply) this.#reply(value)

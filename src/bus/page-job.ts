@@ -140,6 +140,10 @@ export class PageJob extends Job implements Run {
     for (const job of this.#page.pending) if (job.queue === limit.waiting) job.excuse(isExcused)
   }
 
+  handOver(): void {
+    if (this.listener.role !== Role.Observer) this.call.copy.handOver()
+  }
+
   progress(value: unknown): void {
     this.call.progress(this, value)
   }
@@ -189,7 +193,6 @@ export class PageJob extends Job implements Run {
     if (call.mode === Mode.Stream) this.window = new Window(call.ahead)
     if (call.flags & (JobFlag.Timed | JobFlag.Announced))
       this.#startedAt = preciseNow((this.#startTick = performance.now()))
-    if (listener.role !== Role.Observer) call.copy.handOver()
     const isAnnounced = call.flags & JobFlag.Announced
     if (isAnnounced) call.onBegin(this, this.#startedAt)
     page.running.push(this)

@@ -19,6 +19,8 @@ export interface Run extends ItemSink {
   readonly ahead: number
   /** The address of the thread that made the call. */
   readonly senderAddress: number
+  /** The payload is about to reach users' code. */
+  handOver(): void
   progress(value: unknown): void
   stop(): void
   finish(ok: boolean, value: unknown): void
@@ -85,6 +87,7 @@ export function execute(listener: Listener, heading: Heading, payload: unknown, 
   try {
     if (event?.schema) payload = validate(event.schema, event.tag, payload)
     else if (listener.role === Role.Observer) payload = envelopeOf(heading, payload)
+    run.handOver()
     value = callback(payload, new Context(heading, run))
     if (window) value = produce(value, window, run, controllerOf(run).signal)
     if (isThenable(value)) {

@@ -66,6 +66,11 @@ export function connect(
     onHello()
   }
 
+  /** The far end has ended by itself, so what came before that and waits to be read still counts. */
+  const onEnded = (cause: unknown): void => {
+    link.pacer?.hurry()
+    onGone(cause)
+  }
   const onError = (error: unknown): void => {
     // In Node and Bun this is the exception that ends the worker, whose last words may yet come.
     if ('threadId' in channel)
@@ -78,11 +83,11 @@ export function connect(
     event.preventDefault()
     const where = event.filename ? ` (${event.filename}:${event.lineno})` : ''
     const unloaded = 'its script did not load or parse. Check its address, syntax and imports'
-    onGone(new Error(event.message ? event.message + where : unloaded))
+    onEnded(new Error(event.message ? event.message + where : unloaded))
   }
   const onExit = (code: unknown): void => {
     link.readRest()
-    onGone(crash ? crash[0] : new Error(`it exited with code ${String(code)}`))
+    onEnded(crash ? crash[0] : new Error(`it exited with code ${String(code)}`))
   }
 
   const cancelTimeout = after(
@@ -97,7 +102,7 @@ export function connect(
         intercept(worker, 'terminate', gone('terminate() was called on its Worker')),
       ]
     : [
-        listen(channel, 'close', gone('its port was closed')),
+        listen(channel, 'close', () => onEnded(new Error('its port was closed'))),
         intercept(channel, 'close', gone('its port was closed')),
         onPageGone(gone('the page was unloaded')),
       ]

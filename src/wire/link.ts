@@ -143,10 +143,9 @@ export class Link {
     const threads = nodeModule<Threads>('worker_threads')
     while (this.#port instanceof MessagePort) {
       const received = threads?.receiveMessageOnPort(this.#port)
-      if (!received) break
+      if (!received) return
       if (isMessage(received.message)) this.#receive(received.message)
     }
-    this.pacer?.hurry()
   }
 
   /** Sends what is written, then neither sends nor hears any more. The port stays open. */

@@ -197,6 +197,21 @@ describe('between two pieces', () => {
     takeReports()
   })
 
+  test('nor does a registry that closes its port after sending all of it', async () => {
+    const bus = newBus({ codecs: [markCodec(dawdle)] })
+    const registry = createRegistry({ codecs: [markCodec()] })
+    const { port1, port2 } = new MessageChannel()
+    registry.on(e.a, () => {
+      setTimeout(() => port2.close())
+      return rows()
+    })
+    registry.serve({ port: port2 })
+    const host = bus.attach(port1)
+    expect(isRows(await fate(bus.request(e.a)))).toBe(true)
+    await until(() => host.state === 'failed')
+    takeReports()
+  })
+
   test('a thread that ends half way loses that call, and nothing of it is seen', async () => {
     const script = ({ on, e, rows, die }) => {
       on(e.a, () => [rows(), Object.defineProperty({}, 'end', { get: die, enumerable: true })])

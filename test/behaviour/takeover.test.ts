@@ -1,4 +1,5 @@
 // What the library has taken over, it delivers or ends.
+import { defineEvents, eventType } from 'threadbus'
 import { describe, expect, test } from 'vitest'
 import { e, fate, newBus, newLatch, notesOf, open, rejection } from '../support/harness.ts'
 import { spawn, start, until } from '../support/harness.ts'
@@ -68,6 +69,19 @@ describe.runIf(canMoveStreams()).each(Object.keys(STREAMS))('a moved %s stream e
     const reply = fate(bus.request(e.a, { stream }, { transfer }))
     host.terminate()
     expect(await reply).toBe('CLOSED')
+    await ended()
+  })
+
+  test("when the receiver's schema refuses its payload", async () => {
+    const bus = newBus()
+    await start(bus, ({ on, defineEvents, eventType }) => {
+      const validate = () => ({ issues: [{ message: 'no' }] })
+      const schema = { '~standard': { version: 1, vendor: 'test', validate } }
+      on(defineEvents('strict', { put: eventType({ schema }) }).put, () => {})
+    })
+    const { put } = defineEvents('strict', { put: eventType() })
+    const { stream, transfer, ended } = watched()
+    expect(await fate(bus.request(put, stream, { transfer }))).toBe('INVALID_PAYLOAD')
     await ended()
   })
 
