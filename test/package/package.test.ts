@@ -76,6 +76,14 @@ describe("the README's example, from the packed tarball", () => {
     await expectExampleIn(join(app, 'dist'), { 'content-security-policy': "default-src 'self'" })
   })
 
+  test('and its service run built by Vite', async () => {
+    const page =
+      '<!doctype html><title>app</title><script type="module" src="../words.ts"></script>'
+    writeFiles(app, { 'service/index.html': page })
+    await viteBuild(join(app, 'service'))
+    await expectExampleIn(join(app, 'service/dist'))
+  })
+
   test('runs with no bundler, once its types are gone and its imports are addresses', async () => {
     const files = Object.entries(samplesOf('README.md')).map(([name, code]) => [
       `bare/${name.replace(/ts$/, 'js')}`,
