@@ -139,7 +139,8 @@ test("an error's stack goes on with the code that awaited it, where the engine k
     await client(bus, 's').explode()
   }
   const { stack } = await rejection(awaitingCaller())
-  const isV8 = /\n +at /.test(new Error().stack)
+  // Bun writes its stacks as V8 does.
+  const isV8 = /\n +at /.test(new Error().stack) && !('Bun' in globalThis)
   expect(stack).toMatch(isV8 ? /explode[^]*at async awaitingCaller/ : /explode/)
 })
 
