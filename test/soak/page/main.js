@@ -142,6 +142,8 @@ for (let stretch = 0; stretch < KILLS; stretch++) {
   if (stretch % 10 === 3) await host.recycle()
   if (stretch % 10 === 7) await shrink()
 }
+// A handle is used and released after its reply, which `drain` cannot foresee.
+while (accounts.settled < accounts.asked) await pause()
 await bus.drain()
 
 const { threads, queued } = bus.metrics()
