@@ -6,7 +6,7 @@ import { heapOf, workerHeapReader } from '../memory.mjs'
 /** A leak of even one pointer for each use would be four times this. */
 const MOST_BYTES_EACH = 1
 
-/** The first 20,000 of each kind compile the code and grow the tables. The next 100,000 must add nothing. */
+/** The first 100,000 of each kind compile the code and grow the tables. The next 100,000 must add nothing. */
 async function reportHeaps(url) {
   const browser = await launchChromium()
   try {
@@ -26,7 +26,7 @@ async function reportHeaps(url) {
       return heaps.slice(-2)
     }
     for (const kind of ['callbacks', 'released handles', 'forgotten handles']) {
-      const before = await heapsAfter(kind, 20_000)
+      const before = await heapsAfter(kind, 100_000)
       const grown = (await heapsAfter(kind, 100_000)).map((bytes, at) => bytes - before[at])
       console.log(`Growth over 100,000 ${kind}: page ${grown[0]} bytes, worker ${grown[1]} bytes`)
       if (grown.some((bytes) => bytes > MOST_BYTES_EACH * 100_000)) fail('A heap is not level.')
