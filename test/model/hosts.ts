@@ -16,6 +16,8 @@ export function spawnHost(world, { setup, teardown, ...options }) {
 
 export const isOpen = ({ handle }) => !['closing', 'closed', 'failed'].includes(handle.state)
 
+export const isStarting = ({ phase }) => phase === 'loading' || phase === 'setup'
+
 /** The threads whose own code may do something now. */
 export const runningThreads = ({ machine }) =>
   machine.threads.filter((it) => it.phase === 'running' && !it.far.isDead && !it.far.isBlocked)
@@ -29,7 +31,7 @@ function startThread(world, host) {
     thread.phase = phase
     world.log?.(`${name} begins its ${phase}`)
     if (phase === 'setup' && world.isOffline) {
-      thread.hasCrashed = world.mishaps.isAbrupt = true
+      thread.hasCrashed = world.mishaps.hasMissedStart = true
       world.mishaps.crashedAt.push(world.moment())
       throw new Error('offline')
     }

@@ -20,7 +20,7 @@ export const MOST_BYTES = 48 * MiB
 export const costOf = (size) => BYTES[size] ?? 500 * (OBJECTS[size] ?? 0)
 
 /** The page keeps no copy of such a buffer that goes to a free thread. */
-export const isLarge = (size) => BYTES[size] >= MiB
+export const isLarge = (size) => BYTES[size] >= 64 * KiB
 
 export const serialOf = (payload) => payload?.serial ?? payload
 

@@ -1,6 +1,6 @@
 // All that a scenario can do to its world. A new kind of step goes here, and into `scenario.ts`.
 import { handlerFor } from './handlers.ts'
-import { runningThreads } from './hosts.ts'
+import { isStarting, runningThreads } from './hosts.ts'
 import { send } from './sending.ts'
 import { among, runningThread } from './simulation.ts'
 
@@ -124,6 +124,7 @@ export const STEPS = {
     thread.hasCrashed = true
     world.mishaps.crashedAt.push(world.moment())
     world.mishaps.isAbrupt ||= isAbrupt
+    world.mishaps.hasMissedStart ||= isStarting(thread) && !!thread.host.options.size?.max
     if (isAbrupt) thread.near.terminate()
     else runningThread.run(thread, () => thread.far.close())
   },

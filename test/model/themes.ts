@@ -151,7 +151,7 @@ export const THEMES = {
     host: { size: [no, no, 2, ELASTIC[1]], restart: [{ limit: 100 }, { limit: 100 }, false] },
     sends: {
       isMoved: [no, no, no, true],
-      size: [...SMALL, ...SMALL, ...SMALL, '64 KiB', '1 MiB - 1', 'pieces'],
+      size: [...SMALL, ...SMALL, ...SMALL, '64 KiB - 1', '64 KiB', 'pieces'],
     },
     trapsAt: [no, no, no, 2],
     weights: { ...ALL_CALLS, ...MOVES, crash: 2, end: 1 },

@@ -4,6 +4,7 @@ import { HISTORIES } from './history.ts'
 import { isOpen, spawnHost } from './hosts.ts'
 import { Machine } from './machine.ts'
 import { serialOf } from './payloads.ts'
+import { mayBeCancelled } from './rules/rule.ts'
 import { reusedOptions, send } from './sending.ts'
 import { catchUncaught, settle } from './simulation.ts'
 import { STEPS } from './steps.ts'
@@ -17,7 +18,13 @@ export class World {
   /** The sends of which something may still be under way. The others have an `overAt`. */
   open = new Set()
   /** The ends that nobody planned. */
-  mishaps = { crashedAt: [], isAbrupt: false, kills: [], hasTerminated: false }
+  mishaps = {
+    crashedAt: [],
+    isAbrupt: false,
+    hasMissedStart: false,
+    kills: [],
+    hasTerminated: false,
+  }
   uncaught = []
   recyclings = []
   spreads = []
@@ -147,7 +154,8 @@ export class World {
   /** The library has terminated a thread, or a `crash` step has. */
   onThreadEnd(thread) {
     this.log?.(`${thread.name} is terminated`)
-    if (thread.hasCrashed || thread.phase === 'retired' || !thread.host.options.killAfter) return
+    if (thread.hasCrashed || !thread.host.options.killAfter) return
+    if (thread.phase === 'retired' && ![...this.open].some(mayBeCancelled)) return
     // A host that fails to start takes its other threads with it.
     if (thread.host.handle.state === 'failed') return
     const isKnownBlocked = thread.far.isBlocked && !thread.wasUnheard

@@ -43,12 +43,16 @@ function isExcepted(world, { send: early, thread, startedAt }, { send: late }) {
   const { crashedAt, kills } = world.mishaps
   const wasAnyLost = kills.length || crashedAt.some((at) => at < startedAt)
   if (wasAnyLost && (options.size ?? 1) !== 1 && early.key === undefined) return true
+  // So may what waited for a thread that failed to start, though each key keeps its order.
+  if (world.mishaps.hasMissedStart && early.key !== late.key) return true
   if (late.method === 'emit') return false
   // What a thread awaits passes whatever waits for that thread's start, or for its replacement.
   if (late.phase === 'setup' || late.phase === 'teardown') return true
   const mayRecycle = options.recycleAfter || world.recyclings.some((it) => it.host === thread.host)
   const mayRetire = mayRecycle || thread.phase !== 'running'
-  if (mayRetire && (late.thread ?? late.owner) === thread) return true
+  const sender = late.thread ?? late.owner
+  const isOwn = sender === thread || (sender?.hasCrashed && sender.host === thread.host)
+  if (mayRetire && isOwn) return true
   // A request cannot be told from one that the page makes for a `setup`.
   const setupsCall = world.hosts.some(({ setup }) => setup)
   return setupsCall && late.meetsSetup && late.method.startsWith('request')

@@ -30,7 +30,10 @@ function noCopyFails({ sends, reports }) {
 /** A thread that ends in order loses only what it had begun. Its replacement gets the rest. */
 function heldWorkOutlivesItsThread({ mishaps, hosts, sends, runs, reports }) {
   const { crashedAt, isAbrupt, kills, hasTerminated } = mishaps
-  const isReplaced = hosts.every(({ options, endingAt }) => options.restart?.limit > 5 && !endingAt)
+  // A thread that an elastic pool fails to start has no replacement.
+  const isReplaced =
+    !mishaps.hasMissedStart &&
+    hosts.every(({ options, endingAt }) => options.restart?.limit > 5 && !endingAt)
   if (!crashedAt.length || isAbrupt || kills.length || hasTerminated || !isReplaced) return
   for (const send of sends.filter((it) => !mayGoForGood(it))) {
     const losses = errorsOf(send).filter(isLoss).length

@@ -11,7 +11,9 @@ function selfCallsRun(world) {
     demand(settled.length || owner.far.isDead, () => `${where}, hangs`)
     // Nothing waits for a cancelled handler, and a closing host takes no new work from the page.
     const isUnwanted = (cause && mayBeCancelled(cause)) || (!thread && owner.host.endingAt < sentAt)
-    if (world.isDisturbed || isUnwanted) continue
+    // A close that finds no work does not wait for a start.
+    const isCutShort = phase === 'setup' && owner.host.endingAt && owner.phase === 'setup'
+    if (world.isDisturbed || isUnwanted || isCutShort) continue
     const codes = errorsOf(send).map(({ code }) => code)
     const hasRun = runs.some((run) => run.thread?.host === owner.host || send.tag !== 'own')
     demand(hasRun, () => `${where}, ran no handler ${codes}`)
