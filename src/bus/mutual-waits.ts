@@ -1,11 +1,22 @@
+import { Mode } from '../core/results.js'
 import { coalesce } from '../core/timing.js'
 import type { Thread } from '../threads/thread.js'
+import { Status } from '../wire/records.js'
 import type { Call } from './call.js'
 import { HostJob } from './host-job.js'
 
+/** The jobs that one thread's `setup` or `teardown` awaits, and that wait for another's to end. */
+interface Wait {
+  readonly from: Thread
+  readonly to: Thread
+  readonly jobs: HostJob[]
+  /** How much is lost without the dearest of them. */
+  readonly loss: number
+}
+
 /**
- * A `teardown` may wait for a host's start while that host's `setup` waits for the ending thread's
- * replacement. The `teardown` then goes on without that host, as a `setup` would have from the first.
+ * Threads that start or end may await each other's hosts, and none takes work until it is through.
+ * One of them then goes on without the other's handlers, as a `setup` does on a first start.
  */
 export class MutualWaits {
   /** The open calls that a `setup` or a `teardown` awaits. */
@@ -19,7 +30,7 @@ export class MutualWaits {
 
   enter(call: Call): void {
     const { waiter } = call
-    if (!waiter?.isStarting && !waiter?.isEnding) return
+    if (!waiter || !isInHook(waiter)) return
     this.#calls.add(call)
     this.#untieSoon()
   }
@@ -29,26 +40,47 @@ export class MutualWaits {
   }
 
   #untie(): void {
-    for (const call of this.#calls) {
-      const ending = call.waiter!
-      if (!ending.isEnding) continue
-      for (const placeholder of call.placeholders) {
-        const { host } = placeholder.listener
-        const isTied = (it: Call): boolean => !!host.stuckSlot(it.waiter) && needs(it, ending)
-        if (host.isRunning || ![...this.#calls].some(isTied)) continue
-        call.replace(placeholder, call.jobs.length)
-        this.#onUntied()
-      }
-    }
+    const waits = this.#waits().sort((a, b) => a.loss - b.loss)
+    const tied = waits.find(({ from, to }) => {
+      const reached = new Set([to])
+      for (const thread of reached)
+        for (const it of waits) if (it.from === thread) reached.add(it.to)
+      return reached.has(from)
+    })
+    if (!tied) return
+    for (const job of tied.jobs) job.call.settle(job, Status.Skipped)
+    this.#onUntied()
+    this.#untieSoon()
+  }
+
+  #waits(): Wait[] {
+    const calls = [...this.#calls]
+    const threads = [...new Set(calls.map(({ waiter }) => waiter!))].filter(isInHook)
+    return threads.flatMap((from) => {
+      const awaited = calls.flatMap(({ waiter, jobs }) => (waiter === from ? jobs : []))
+      const remote = awaited.filter((job) => job instanceof HostJob)
+      return threads.flatMap((to) => {
+        const jobs = to === from ? [] : remote.filter((job) => waitsFor(job, to))
+        const loss = jobs.reduce((most, job) => Math.max(most, lossOf(job)), 0)
+        return jobs.length ? { from, to, jobs, loss } : []
+      })
+    })
   }
 }
 
-/** Whether one of a call's jobs is for this thread's host, and no thread there can take it. */
-function needs({ jobs }: Call, ending: Thread): boolean {
-  return jobs.some((job) => {
-    if (!(job instanceof HostJob) || job.done || job.thread) return false
-    const { host } = job.listener
-    const slots = job.slot ? [job.slot] : host.pool.slots
-    return slots.includes(host.slotOf(ending)!) && !slots.some((it) => it.readyThread)
-  })
+function isInHook({ isStarting, isEnding, link }: Thread): boolean {
+  return (isStarting || isEnding) && !link.closed
+}
+
+/** Whether a job could run in this thread's slot, and no thread is there to take it. */
+function waitsFor({ done, thread: taker, slot, listener }: HostJob, thread: Thread): boolean {
+  const { host, isPlaceholder } = listener
+  if (done || taker || (isPlaceholder && host.isRunning)) return false
+  const slots = slot ? [slot] : host.pool.slots
+  return slots.includes(host.slotOf(thread)!) && !slots.some((it) => it.readyThread)
+}
+
+/** A host that has yet to start may have no handler at all, and a request may have no other. */
+function lossOf({ listener, call }: HostJob): number {
+  return listener.isPlaceholder ? 0 : (call as Call).mode < Mode.Request ? 1 : 2
 }

@@ -313,6 +313,27 @@ describe('what a thread awaits of itself runs', () => {
     },
   )
 
+  test.each(cross(['setup', 'teardown'], ['dispatch', 'dispatchParallel']))(
+    'the %s of each of two hosts that recycle together awaits a %s that both handle',
+    async (hook, method) => {
+      const bus = newBus()
+      const notes = notesOf(bus)
+      const script = async ({ registry, on, e, note, onTeardown, data: [hook, method, name] }) => {
+        on(e.a, () => name)
+        const greet = async () => note((await registry[method](e.a)).values.includes(name))
+        if (hook === 'setup') await greet()
+        else onTeardown(greet)
+      }
+      const hosts = await Promise.all(
+        ['x', 'y'].map((name) => start(bus, script, { name, data: [hook, method, name] })),
+      )
+      notes.length = 0
+      await Promise.all(hosts.map((host) => host.recycle()))
+      expect(notes).toEqual([true, true])
+      expect((await bus.dispatch(e.a)).values).toEqual(['x', 'y'])
+    },
+  )
+
   describe.each(['itself', 'a page handler'])('in setup, sent by %s', (sender) => {
     test.each(cross(AWAITED, Object.keys(endings)))('a %s, after %s', async (method, ending) => {
       const bus = newBus()

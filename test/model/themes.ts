@@ -172,7 +172,7 @@ export const THEMES = {
       idleTimeout: [0, 100],
       recycleAfter: [no, no, 1, 3],
       setup: [no, no, ...ANY_SELF_CALL, { method: 'emit' }, { method: 'dispatch', tag: 'asked' }],
-      teardown: [no, no, ...SELF_CALLS],
+      teardown: [no, no, ...SELF_CALLS, { method: 'dispatch', tag: 'asked' }],
     },
     sends: { behaviour: [no, 'wait', 'ask', 'ask'], inner: ANY_SELF_CALL },
     weights: { call: 12, emit: 4, ...MOVES, deliver: 5, recycle: 3, crash: 1, end: 1 },
