@@ -1,10 +1,12 @@
 import { chainOf } from '../core/classes.js'
 import type { Copier } from '../wire/index.js'
 import { put } from '../wire/frame-reader.js'
-import { entriesOf, valuesOf } from '../wire/members.js'
+import { entriesOf } from '../wire/members.js'
 
 /** An object that holds only so many primitives is quicker to look at again than to remember. */
 const FEW_MEMBERS = 32
+const LIKELY_SPARSE = 2 ** 24
+const { hasOwnProperty, toString } = Object.prototype
 const CONTAINERS: Record<string, new () => object> = {
   '[object Object]': Object,
   '[object Map]': Map,
@@ -27,33 +29,42 @@ export function substitute<Root extends object>(
   const parents = new Map<unknown, object[]>()
   const standIns = new Map<unknown, unknown>()
 
-  const membersOf = (value: object): unknown[] => {
-    if (Array.isArray(value)) return valuesOf(value)
-    const Class = classOf(value)
-    if (Class && Class !== Object) return entriesOf(value, Class === Map)
-    // What a codec encodes is its own business.
-    const isCoded = coders.size && chainOf(value).some((link) => coders.get(link)?.pack)
-    return Class && !isCoded ? Object.values(value) : []
-  }
-
   // Members and their parents in turn. With no recursion, no depth is too great.
   const stack: object[] = [root, root]
+  const meet = (member: unknown, parent: object): unknown =>
+    isReference(member) && stack.push(member, parent)
+
+  /** Gives how many it has. No list of them is made, which would take longer than all the rest. */
+  const meetMembers = (value: object): number => {
+    const Class = classOf(value)
+    let count = 0
+    if (Class === Object) {
+      // What a codec encodes is its own business.
+      if (coders.size && chainOf(value).some((link) => coders.get(link)?.pack)) return 0
+      for (const key in value) {
+        count++
+        if (hasOwnProperty.call(value, key)) meet(value[key as never], value)
+      }
+    } else if (Class) {
+      let list = Class === Array ? (value as unknown[]) : entriesOf(value, Class === Map)
+      if (list.length > LIKELY_SPARSE) list = Object.values(list)
+      while (count < list.length) meet(list[count++], value)
+    }
+    return count
+  }
+
   for (let parent; (parent = stack.pop());) {
     const value = stack.pop()!
     if (parents.get(value)?.push(parent)) continue
     const standIn = standInFor(value)
     const { length } = stack
-    let members: unknown[] = []
     try {
       if (standIn) standIns.set(value, standIn)
-      else members = membersOf(value)
+      else if (meetMembers(value) <= FEW_MEMBERS && stack.length === length) continue
     } catch {
       // Copying meets the same throw, and can tell its path.
     }
-    for (let at = members.length; at--;)
-      if (isReference(members[at])) stack.push(members[at] as object, value)
-    if (standIn || stack.length > length || members.length > FEW_MEMBERS)
-      parents.set(value, [parent])
+    parents.set(value, [parent])
   }
 
   const copied: object[] = []
@@ -78,7 +89,10 @@ export function substitute<Root extends object>(
 
 /** Which kind of container it is, if any. A tag also shows one of another realm, or an observable. */
 function classOf(value: object): (new () => object) | undefined {
-  return CONTAINERS[Object.prototype.toString.call(value)]
+  if (Array.isArray(value)) return Array
+  return Object.getPrototypeOf(value) === Object.prototype
+    ? Object
+    : CONTAINERS[toString.call(value)]
 }
 
 function emptyLike(value: object): object {
