@@ -21,10 +21,10 @@ const worker = ({ on, e, meet, die, note, data }) => {
 }
 
 /** A host whose handlers have run before. */
-async function knownHost(options) {
+async function knownHost({ runs = 5, ...options } = {}) {
   const bus = newBus()
   await start(bus, worker, options)
-  for (const _ of range(5)) for (const event of [e.a, e.b]) await bus.request(event, { ms: 2 })
+  for (const _ of range(runs)) for (const event of [e.a, e.b]) await bus.request(event, { ms: 2 })
   return bus
 }
 
@@ -184,7 +184,8 @@ describe('work that a thread holds', () => {
 
 describe('priority', () => {
   test('a tile that is on screen passes two hundred that its thread holds', async () => {
-    const { bus, release } = await blockedHost()
+    // A thread holds a second of work. Of few runs, one that waited for a core would set the cost.
+    const { bus, release } = await blockedHost({ runs: 64 })
     for (const n of range(200)) bus.emit(e.a, { n, ms: 0 })
     await until(() => held(bus) > 100)
     bus.emit(e.a, { n: 'visible' }, { priority: Priority.High })
