@@ -32,8 +32,8 @@ const wasAtLimit = (early, late) =>
 /** The cases that the manual lists, in which a later call may start first. */
 function isExcepted(world, { send: early, thread, startedAt }, { send: late }) {
   const { options, removedTwin } = thread.host
-  const handlers = HANDLERS[early.tag].length * (early.to || early.owner ? 1 : world.hosts.length)
-  // Each handler of a dispatch is queued when its turn comes.
+  const handlers = HANDLERS[early.tag].length * (early.to ? 1 : world.hosts.length)
+  // Each handler of a dispatch is queued when its turn comes, which a starting host may delay.
   if (early.method === 'dispatch' && handlers > 1) return true
   // A request goes to the next handler once it is known that its own was removed.
   if (early.tag === 'twins' && early.method === 'request' && removedTwin !== undefined) return true

@@ -35,8 +35,10 @@ function keysKeepTheirThreads({ runs }) {
     // Those go where their handler is.
     if (send.key === undefined || !thread || send.tag === 'twins') continue
     if (thread.host.options.size === 'per-handler') continue
-    // A thread that starts or ends runs what it awaits itself.
-    if (send.thread === thread && run.phase !== 'running') continue
+    // A thread that starts or ends runs what it awaits itself, or else its replacement does.
+    const isInherited = send.thread?.hasCrashed && send.thread.host === thread.host
+    const takesNoWork = run.phase !== 'running' || send.meetsSetup
+    if (isInherited || (send.thread === thread && takesNoWork)) continue
     const key = `${send.key} of ${thread.host.name}`
     const home = latest.get(key) ?? thread
     demand(
