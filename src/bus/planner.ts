@@ -102,8 +102,9 @@ export function followKey(call: Call, job: Job): void {
   const key = call.options?.key
   if (key === undefined || !(job instanceof HostJob) || job.isDue || job.done) return
   const { listener } = job
-  if (listener.removed) return
-  job.slot = slotFor(call, listener, listener.host.placement.slotFor(listener, key))
+  const { host } = listener
+  if (listener.removed || host.isOwed(job)) return
+  job.slot = slotFor(call, listener, host.placement.slotFor(listener, key))
 }
 
 /** Where a job is to run, if its placement would have it in the slot `placed`, or in any. */

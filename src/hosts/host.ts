@@ -193,6 +193,11 @@ export class WorkerHost {
     return slot?.thread === waiter && !slot?.readyThread ? slot : undefined
   }
 
+  /** Whether the thread that a job is pinned to has had another of the same event. */
+  isOwed({ slot, call }: RemoteJob): boolean {
+    return !!slot && !!this.scheduler.inFlight[slot.index]?.events.has(call)
+  }
+
   /** A job's turn has come. `waiter` is the thread that awaits it, if one does. */
   accept(job: RemoteJob, waiter: Thread | undefined): void {
     const { call, listener, slot } = job
@@ -203,9 +208,7 @@ export class WorkerHost {
     const refusal = this.refusal ?? slot?.failure ?? (isUnsendable && call.copy.refusal(call.tag))
     if (refusal) return call.settle(job, Status.Failed, refusal)
     // A planned end never falls between the jobs of one event.
-    const isOwed =
-      slot && !slot.readyThread && this.scheduler.inFlight[slot.index]?.events.has(call)
-    if (isOwed) this.scheduler.giveNow(job, slot)
+    if (slot && !slot.readyThread && this.isOwed(job)) this.scheduler.giveNow(job, slot)
     else this.backlog.add(job)
   }
 

@@ -23,6 +23,16 @@ export const EXAMPLES = {
     ...ask,
     behaviour: 'wait',
   }),
+  "a dispatch that an ending thread awaits stays there, though its key's new thread is ready": {
+    hosts: [{ size: { min: 0, max: 2 }, idleTimeout: 0 }],
+    steps: [
+      ask,
+      flow,
+      { ...ask, method: 'dispatch', from: 0, key: 1, behaviour: 'wait' },
+      { kind: 'tick', ms: 1 },
+      ask,
+    ],
+  },
   'a request does not pass 12,000 emits to a handler that once waited': {
     hosts: [{}],
     steps: [
