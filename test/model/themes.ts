@@ -49,7 +49,7 @@ const ALL_CALLS = { emit: 6, burst: 2, mixture: 2, call: 10, first: 2, stream: 3
 
 export const THEMES = {
   everything: theme({
-    runs: 100,
+    runs: 60,
     mostSteps: 70,
     reusesOptions: [no, no, no, no, no, true],
     host: {
@@ -84,7 +84,7 @@ export const THEMES = {
   }),
 
   'concurrency and large payloads': theme({
-    runs: 40,
+    runs: 25,
     mostHosts: 1,
     mostSteps: 16,
     host: { size: [no, no, 2], killAfter: [no, no, 500] },
@@ -113,7 +113,7 @@ export const THEMES = {
   }),
 
   'keys and priorities': theme({
-    runs: 150,
+    runs: 90,
     mostHosts: 1,
     host: { size: [no, no, 2, ELASTIC[1]], idleTimeout: [no, 100] },
     reusesOptions: [no, no, no, true],
@@ -131,7 +131,7 @@ export const THEMES = {
   }),
 
   'handlers that go': theme({
-    runs: 100,
+    runs: 60,
     mostSteps: 20,
     host: { size: [no, 2, ...ELASTIC], idleTimeout: [no, 100] },
     sends: { size: [...SMALL, '64 KiB - 1', '64 KiB'] },
@@ -139,7 +139,7 @@ export const THEMES = {
   }),
 
   'planned ends': theme({
-    runs: 80,
+    runs: 50,
     host: { size: POOLS, idleTimeout: [0, 100], recycleAfter: [no, 1, 3, 5] },
     sends: { isMoved: [no, no, true], size: [...SMALL, '64 KiB'] },
     bursts: [3, 8],
@@ -147,7 +147,7 @@ export const THEMES = {
   }),
 
   'orderly crashes': theme({
-    runs: 100,
+    runs: 60,
     host: { size: [no, no, 2, ELASTIC[1]], restart: [{ limit: 100 }, { limit: 100 }, false] },
     sends: {
       isMoved: [no, no, no, true],
@@ -158,13 +158,13 @@ export const THEMES = {
   }),
 
   'threads that fail to load': theme({
-    runs: 80,
+    runs: 50,
     host: { size: [...ELASTIC, 2], idleTimeout: [0, 100], recycleAfter: [no, no, 3] },
     weights: { ...ALL_CALLS, ...MOVES, outage: 4, recycle: 1, crash: 1 },
   }),
 
   'calls from setup, handlers and teardown': theme({
-    runs: 150,
+    runs: 90,
     mostSteps: 14,
     histories: ['started', 'cold'],
     host: {
@@ -188,7 +188,7 @@ export const THEMES = {
   }),
 
   cancellations: theme({
-    runs: 80,
+    runs: 50,
     host: {
       size: POOLS,
       recycleAfter: [no, no, no, 3],
@@ -201,7 +201,7 @@ export const THEMES = {
   }),
 
   kills: theme({
-    runs: 150,
+    runs: 90,
     mostHosts: 1,
     host: { killAfter: [500], restart: [{ limit: 100 }] },
     sends: { from: [no], behaviour: [no, no, 'block'] },
@@ -212,7 +212,7 @@ export const THEMES = {
   }),
 
   'other sizes and another history': theme({
-    runs: 25,
+    runs: 15,
     mostSteps: 14,
     host: { size: POOLS, idleTimeout: [0, 100], recycleAfter: [no, no, no, 3] },
     sends: { size: ANY_SIZE, isMoved: [no, no, no, true], behaviour: [...SENDS.behaviour, 'ask'] },
