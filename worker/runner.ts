@@ -97,7 +97,11 @@ export class Runner {
         continue
       }
       if (isAnnounced && served?.listener.removed === false) job.announce()
-      if (mayBlock ? isAnnounced || link.size > DONE_FIELDS : link.isFull) link.flush()
+      if (mayBlock ? isAnnounced || link.size > DONE_FIELDS : link.isFull) {
+        link.flush()
+        // Not the handler's time: it would seem slow, so be flushed for, and so stay slow.
+        this.#now = Date.now()
+      }
       // A trace may begin while slow work is held here.
       this.#run(job, isSlow || (flags & JobFlag.Timed) !== 0)
     }
