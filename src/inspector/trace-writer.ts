@@ -19,7 +19,8 @@ const MOST_TRACKS = 8
 /**
  * Writes events in the Trace Event format. An arrow names no slice there: each of its ends binds to
  * whatever began last on its track. So no two slices of a track share a microsecond, although a
- * coarse clock gives many runs one time and no length, and instants have a track of their own.
+ * coarse clock gives many runs one time and no length, and instants have a track of their own,
+ * which bears their thread's name.
  */
 export class TraceWriter {
   readonly #events: TraceEvent[] = []
@@ -74,7 +75,7 @@ export class TraceWriter {
     at: number,
     args: Record<string, unknown>,
   ): void {
-    const place = this.#place(`${thread} (instants)`, at)
+    const place = this.#place(`${thread} (instants)`, at, thread)
     this.#events.push({ name, cat, ph: 'i', ...place, s: 't', args })
   }
 
@@ -92,11 +93,11 @@ export class TraceWriter {
     return this.#names.concat(this.#events.sort((a, b) => a.ts - b.ts))
   }
 
-  #place(track: string, ts: number): Pick<TraceEvent, 'ts' | 'pid' | 'tid'> {
+  #place(track: string, ts: number, name = track): Pick<TraceEvent, 'ts' | 'pid' | 'tid'> {
     let tid = this.#tids.get(track)
     if (!tid) {
       this.#tids.set(track, (tid = PID + this.#names.length))
-      this.#names.push(metadata('thread_name', tid, { name: track }))
+      this.#names.push(metadata('thread_name', tid, { name }))
     }
     return { ts, pid: PID, tid }
   }

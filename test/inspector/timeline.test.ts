@@ -200,5 +200,5 @@ test('the saved file is in the Trace Event format, and has the restarts', async 
   expect(formatProblems(file)).toEqual([])
   const named = (name) => file.traceEvents.find((it) => it.name === name)
   expect(named('app.parse parseInWorker').args.error).toMatch(/^RangeError: too deep\n/)
-  expect(trackOf(file, named('restart'))).toBe('w#0 (instants)')
+  expect(trackOf(file, named('restart'))).toBe('w#0')
 })
