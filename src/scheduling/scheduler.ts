@@ -53,6 +53,9 @@ export class Scheduler {
   readonly #settings: Settings
   readonly #lag: PageLag
   readonly #events: SchedulerEvents
+  /** How long the page stalls, as of this pump: for quick work, and for slow. */
+  #stallMs = 0
+  #slowStallMs = 0
   #addedMs = 0
   #lastId = 0
   #lonePumps = 0
@@ -93,6 +96,8 @@ export class Scheduler {
     this.#addedMs = 0
     if (heardFrom) this.#lonePumps = 0
     if (!this.#backlog.hasWorkOnPage) return
+    this.#stallMs = this.#lag.stallMs(false)
+    this.#slowStallMs = this.#lag.stallMs(true)
     const open: Taker[] = []
     for (const to of this.inFlight) {
       if (to?.slot.readyThread)
@@ -168,7 +173,7 @@ export class Scheduler {
       const isPlain = binding && listener.runs && !isBeyond && !this.#events.isTraced()
       if (!isPlain) return !!backlog.unroll(work)
     }
-    const stallMs = this.#lag.stallMs(isBeyond || isSlow(listener))
+    const stallMs = isBeyond || isSlow(listener) ? this.#slowStallMs : this.#stallMs
     // The one reason to pass a job: this thread cannot start its handler now, or lacks it.
     if (isBeyond) {
       const parked = mostParked(to, work, stallMs, this.#settings.killAfter !== undefined)

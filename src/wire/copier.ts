@@ -8,7 +8,7 @@ import type { Classes } from './frame-reader.js'
 import { isCloneable } from './natives.js'
 import { PieceWriter, type PieceLink } from './piece-writer.js'
 import type { RecordReader } from './record-reader.js'
-import { copySmall, NotSmall, type Copy } from './small.js'
+import { copySmall, NotSmall, Traffic, type Copy } from './small.js'
 import { cloneFailed, type Part, type Snapshot } from './snapshot.js'
 import { createReviver, define, type Thrown } from './thrown.js'
 import { Walker, type WalkOptions } from './walker.js'
@@ -19,6 +19,7 @@ const NONE: object[] = []
 export class Copier implements Classes {
   readonly coders = new Map<string | object, Coder>()
   readonly revive: Classes['revive']
+  readonly #traffic = new Traffic()
   readonly #warned = new Set<string>()
   #idle: Walker | undefined
 
@@ -52,9 +53,9 @@ export class Copier implements Classes {
     link?: PieceLink,
     job = 0,
   ): Copy {
-    let options: WalkOptions
+    let options: WalkOptions | undefined
     if (transfer?.length) options = { moved: new Set(transfer) }
-    else {
+    else if (!isObject(value) || !this.#traffic.isHeavy()) {
       const copy = copySmall(value)
       if (!(copy instanceof NotSmall)) return copy
       options = copy

@@ -8,6 +8,9 @@ const MOST_OBJECTS = 8
 /** Each member takes one place, and a string one more for each 16 characters. */
 const MOST_PLACES = 64
 const TYPICAL_BYTES = 128
+/** Over so many values, the platform's clones have cost about what a thread pays to warm the codec up. */
+const HEAVY_VALUES = 16_384
+const HEAVY_MS = 1000
 
 declare const small: unique symbol
 
@@ -90,4 +93,20 @@ export function adoptSmall(value: unknown): void {
   if (!isObject(value) || value instanceof Object) return
   Object.setPrototypeOf(value, Array.isArray(value) ? Array.prototype : Object.prototype)
   Object.values(value).forEach(adoptSmall)
+}
+
+/** Says whether values come so fast that the codec, which costs less for each, is worth compiling. */
+export class Traffic {
+  #count = 0
+  #since = -Infinity
+  #isHeavy = false
+
+  /** Counts one more value. */
+  isHeavy(): boolean {
+    if (this.#count++ % HEAVY_VALUES) return this.#isHeavy
+    const now = Date.now()
+    this.#isHeavy = Math.abs(now - this.#since) < HEAVY_MS
+    this.#since = now
+    return this.#isHeavy
+  }
 }
