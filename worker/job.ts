@@ -37,6 +37,8 @@ export interface JobServices {
   /** Listeners by their numbers, and shared payloads by the bus's keys. */
   readonly served: Map<number, Served>
   readonly kept: Map<number, unknown>
+  /** Of the last job that was read. */
+  readonly last: { id: number; timestamp: number }
   /** For a call that this thread made itself, nothing is copied. */
   readonly calls: Pick<Calls, 'keepReply' | 'keepItem' | 'progress'>
   /** Sends what is written when the event loop next turns. */
@@ -83,8 +85,9 @@ export class Job extends Queued implements Heading, Run {
     this.#services = services
     this.flags = flags
     this.served = services.served.get(reader.next())
-    this.id = reader.next()
-    this.timestamp = reader.next()
+    const { last } = services
+    this.id = last.id = flags & JobFlag.Follows ? last.id + 1 : reader.next()
+    this.timestamp = flags & JobFlag.Follows ? last.timestamp : (last.timestamp = reader.next())
     this.tag = this.served?.listener.tag ?? ''
     if (flags & JobFlag.Detailed) {
       this.source = reader.next()

@@ -50,6 +50,7 @@ export class Session {
       copier,
       served: new Map(),
       kept,
+      last: { id: 0, timestamp: 0 },
       calls: this.#calls,
       flushLater: coalesce(() => link.flush(), onNextTurn),
       report,

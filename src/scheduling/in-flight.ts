@@ -41,6 +41,8 @@ export class InFlight implements Holding {
   #emits = 0
   #farEmits = 0
   #barrier: RemoteJob | undefined
+  #lastId = 0
+  #lastTimestamp = NaN
   readonly #backlog: Backlog
   readonly #adopt: Adopt
 
@@ -91,7 +93,7 @@ export class InFlight implements Holding {
       priority !== DEFAULT_PRIORITY
     )
       flags |= JobFlag.Detailed
-    out.push(ToWorker.Job, flags, binding.number, id, call.timestamp)
+    this.#writeHead(flags, binding, id, call.timestamp)
     if (flags & JobFlag.Detailed) {
       const ownCall = sender === thread ? call.senderNumber : 0
       out.push(call.source, sender?.address ?? 0, call.tag, depth, ownCall, priority, ahead)
@@ -108,7 +110,7 @@ export class InFlight implements Holding {
   giveEmit(batch: Batch, binding: Binding, isFar: boolean): void {
     const { link } = this.thread
     const { order, timestamp, copy } = batch
-    link.out.push(ToWorker.Job, 0, binding.number, order, timestamp)
+    this.#writeHead(0, binding, order, timestamp)
     link.value(copy, false)
     this.#held.push(binding, order, timestamp, copy)
     this.#hold(batch, binding)
@@ -214,6 +216,15 @@ export class InFlight implements Holding {
       return false
     }
     return jobs.sort((a, b) => a.number - b.number).filter(isLost)
+  }
+
+  #writeHead(flags: number, { number }: Binding, id: number, timestamp: number): void {
+    const { out } = this.thread.link
+    if (id === this.#lastId + 1 && timestamp === this.#lastTimestamp)
+      out.push(ToWorker.Job, flags | JobFlag.Follows, number)
+    else out.push(ToWorker.Job, flags, number, id, timestamp)
+    this.#lastId = id
+    this.#lastTimestamp = timestamp
   }
 
   #enter(job: RemoteJob, binding: Binding, at: number): void {

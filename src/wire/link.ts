@@ -10,7 +10,7 @@ import type { Copy } from './small.js'
 import { Snapshot } from './snapshot.js'
 
 /** A frame with so many fields is sent on, so that the receiver can start on it. */
-const FULL_FIELDS = 1024
+const FULL_FIELDS = 2048
 const NOTHING: never[] = []
 
 export interface Receiver {

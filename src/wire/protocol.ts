@@ -1,5 +1,5 @@
 /** Raise it with any change to this file, to the records, or to how values are written. */
-export const PROTOCOL_VERSION = 6
+export const PROTOCOL_VERSION = 7
 
 /** Every message is an array that starts with one of these, so that others' messages can pass by. */
 export const HELLO = 'threadbus'
@@ -47,10 +47,10 @@ export type Frame = [
 
 export const FIRST_FIELD = 6
 
-/** Stands among a frame's fields for the next value in its bytes. */
-export const PACKED = 0n
+/** Stands among a frame's fields for the next value in its bytes. A small integer clones fastest. */
+export const PACKED = -999_999_998
 /** Stands there for the value whose pieces came last. */
-export const WHOLE = 1n
+export const WHOLE = -999_999_999
 
 /** Each end numbers its messages from 1, so that the other notices a gap, a repeat or disorder. */
 export type Message =

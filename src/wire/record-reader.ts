@@ -1,6 +1,6 @@
 import type { BusError } from '../core/errors.js'
 import { FrameReader, type Classes } from './frame-reader.js'
-import { FIRST_FIELD, WHOLE, type Frame } from './protocol.js'
+import { FIRST_FIELD, PACKED, WHOLE, type Frame } from './protocol.js'
 import { adoptSmall } from './small.js'
 import type { Part } from './snapshot.js'
 
@@ -57,7 +57,7 @@ export class RecordReader {
   /** Reads a value, even one that cannot be rebuilt: see `failure`. */
   value<Value = unknown>(): Value {
     const field = this.#frame[this.#at++]
-    if (typeof field === 'bigint')
+    if (field === PACKED || field === WHOLE)
       return (this.#last = field === WHOLE ? this.#wholes!.pop()! : this.#packed!).value()
     this.#last = undefined
     if (typeof field === 'object' && !(field instanceof Object)) adoptSmall(field)

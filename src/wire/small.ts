@@ -1,6 +1,7 @@
 // A small plain value is copied in script, and rides in its frame for the platform to clone. That
 // takes far less code than the codec, which matters on a thread that has yet to compile either.
 import { isObject } from '../core/checks.js'
+import { PACKED, WHOLE } from './protocol.js'
 import { Snapshot } from './snapshot.js'
 
 /** Past about this many objects, the codec is faster than the platform. */
@@ -35,8 +36,10 @@ export class NotSmall {
 }
 
 export function copySmall(value: unknown): Copy | NotSmall {
-  if (!isObject(value))
-    return placesOf(value) > MOST_PLACES ? new NotSmall([], []) : (value as Copy)
+  if (!isObject(value)) {
+    const isMark = value === PACKED || value === WHOLE
+    return isMark || placesOf(value) > MOST_PLACES ? new NotSmall([], []) : (value as Copy)
+  }
   const originals: object[] = [value]
   const copies: Record<string, unknown>[] = []
   /** A copy, its key and the index of what belongs there, for each member that is an object. */
@@ -80,7 +83,7 @@ export function copySmall(value: unknown): Copy | NotSmall {
   return copies[0] as never
 }
 
-/** A `bigint` is left to the codec, since in a frame it stands for a value that the codec wrote. */
+/** A `bigint` may have any size, and is left to the codec. */
 function placesOf(value: unknown): number {
   if (typeof value === 'string') return 1 + (value.length >> 4)
   const isPlain = typeof value === 'number' || typeof value === 'boolean' || value === null
