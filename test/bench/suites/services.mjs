@@ -5,6 +5,7 @@ import { heapOf, workerHeapReader } from '../memory.mjs'
 
 /** A leak of even one pointer for each use would be four times this. */
 const MOST_BYTES_EACH = 1
+const BETWEEN_COLLECTIONS = 5000
 
 /** The first 100,000 of each kind compile the code and grow the tables. The next 100,000 must add nothing. */
 async function reportHeaps(url) {
@@ -16,7 +17,14 @@ async function reportHeaps(url) {
     const session = await page.context().newCDPSession(page)
     const readers = [(method) => session.send(method), await workerHeapReader(browser)]
     const heapsAfter = async (kind, count) => {
-      await steps.evaluate((it, args) => it.run(...args), [kind, count])
+      // A weak table keeps the size of its fullest moment, so that must not be left to the collector's whim.
+      for (let done = 0; done < count; done += BETWEEN_COLLECTIONS) {
+        await steps.evaluate((it, args) => it.run(...args), [kind, BETWEEN_COLLECTIONS])
+        for (const reader of readers) {
+          await heapOf(reader)
+          await steps.evaluate((it) => it.settle())
+        }
+      }
       const heaps = []
       // What a collection finds forgotten is released afterwards, and goes in a later one.
       for (const reader of [...readers, ...readers, ...readers]) {
