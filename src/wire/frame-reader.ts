@@ -16,7 +16,7 @@ type ViewClass = (new (...args: unknown[]) => Uint8Array) & { BYTES_PER_ELEMENT?
  * V8 learns that a `new Array` gets doubles, and then allocates once. It learns nothing from a
  * call without `new`, and minifiers drop that word unless the class has another name.
  */
-export const ArrayOfDoubles = Array<number>
+export const ArrayOfDoubles: new (length: number) => number[] = Array
 /** Stands, among a value's objects, for the buffer of the typed array before it. */
 const UNASKED_BUFFER = {}
 /** A typed array's bytes pass through here, since in a frame they may lie at any offset. */

@@ -78,7 +78,7 @@ describe("the README's example, from the packed tarball", () => {
 
   test('and its service run built by Vite', async () => {
     const page =
-      '<!doctype html><title>app</title><script type="module" src="../words.ts"></script>'
+      '<!doctype html><title>app</title><script type="module" src="../counter.ts"></script>'
     writeFiles(app, { 'service/index.html': page })
     await viteBuild(join(app, 'service'))
     await expectExampleIn(join(app, 'service/dist'))
