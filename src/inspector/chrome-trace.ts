@@ -14,10 +14,12 @@ export function toChromeTrace(spans: readonly Span[], marks: readonly Mark[] = [
   const writer = new TraceWriter()
   const slices = new Map<Span, TraceEvent>()
   const causeOf = causeFinder(spans)
+  const startOf = startFinder(spans, causeOf, micros)
 
-  for (const span of inDrawingOrder(spans, causeOf, micros)) {
+  for (const span of inDrawingOrder(spans, causeOf, startOf)) {
     const { tag, handler = tag, thread = span.source, status } = span
-    const [sent, start, end] = [micros(span.sentAt), micros(span.startedAt), micros(endOf(span))]
+    const [sent, start] = [micros(span.sentAt), startOf(span)]
+    const end = Math.max(start, micros(endOf(span)))
     const name = handler === tag ? tag : `${tag} ${handler}`
     const args = argsOf(span)
     if (span.handler !== undefined && sent < start) {
@@ -28,7 +30,6 @@ export function toChromeTrace(spans: readonly Span[], marks: readonly Mark[] = [
       continue
     }
     const cause = causeOf(span)
-    // Where two clocks disagree, the cause is not drawn yet, and no arrow would point forward.
     const from = cause && slices.get(cause)
     const slice = writer.slice(name, status, thread, [start, end], args, from?.ts)
     if (slice) slices.set(span, slice)
@@ -44,13 +45,25 @@ export function toChromeTrace(spans: readonly Span[], marks: readonly Mark[] = [
   return { traceEvents: writer.finish(), displayTimeUnit: 'ms', otherData: { epochMs } }
 }
 
+/** Two threads' clocks may disagree, but no run is drawn before the one that sent its event. */
+function startFinder(
+  spans: readonly Span[],
+  causeOf: (span: Span) => Span | undefined,
+  micros: (time: number) => number,
+): (span: Span) => number {
+  const starts = new Map<Span | undefined, number>()
+  // A cause has the lower id.
+  for (const span of [...spans].sort((a, b) => a.id - b.id))
+    starts.set(span, Math.max(micros(span.startedAt), starts.get(causeOf(span)) ?? 0))
+  return (span) => starts.get(span)!
+}
+
 /** By start. Of those that the clock gives one start, a cause comes before what it sent. */
 function inDrawingOrder(
   spans: readonly Span[],
   causeOf: (span: Span) => Span | undefined,
-  micros: (time: number) => number,
+  startOf: (span: Span) => number,
 ): Set<Span> {
-  const startOf = ({ startedAt }: Span): number => micros(startedAt)
   const order = new Set<Span>()
   for (const span of [...spans].sort((a, b) => startOf(a) - startOf(b))) {
     const chain: Span[] = []

@@ -1,6 +1,6 @@
 import { trace } from 'threadbus/inspector'
 import { describe, expect, test } from 'vitest'
-import { e, newBus, places, range } from '../support/harness.ts'
+import { e, newBus, places, range, start } from '../support/harness.ts'
 import { formatProblems } from '../support/trace-format.ts'
 
 /** What each arrow joins as Perfetto binds it: for each end, whatever began last on its track. */
@@ -41,4 +41,22 @@ describe.each(places)('with quick handlers in %s', (_, install) => {
     expect(slices.filter(({ dur }) => !dur)).toEqual([])
     expect(instants.filter(({ tid }) => !tracksOfRuns.has(tid))).toHaveLength(200)
   })
+})
+
+test("no arrow is lost where the worker's clock is ahead of the page's", async () => {
+  const bus = newBus()
+  await start(bus, ({ on, registry, e }) => {
+    const { now } = Date
+    Date.now = () => now() + 500
+    on(e.a, () => registry.emit(e.b))
+  })
+  bus.on(e.b, () => bus.emit(e.c))
+  bus.on(e.c, () => {})
+  const recording = trace(bus)
+  for (const _ of range(20)) bus.emit(e.a)
+  await bus.drain()
+
+  const file = recording.toChromeTrace()
+  expect(formatProblems(file)).toEqual([])
+  expect(arrowsOf(file).filter(([from, to]) => to.causeId === from.id)).toHaveLength(40)
 })
