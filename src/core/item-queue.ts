@@ -1,3 +1,4 @@
+import { disposeKey } from './dispose.js'
 import { discard, handOver } from './resources.js'
 import type { Caller } from './results.js'
 
@@ -48,9 +49,7 @@ export class ItemQueue {
       this.#onLeave()
       return { done: true, value: await value }
     }
-    // Where the symbol is missing, compiled `await using` statements look for the registered one.
-    const dispose =
-      (Symbol as { asyncDispose?: symbol }).asyncDispose ?? Symbol.for('Symbol.asyncDispose')
+    const dispose = disposeKey('asyncDispose')
     const iterator = {
       next: () => {
         if (isCutShort?.()) this.clear()

@@ -1,4 +1,5 @@
 import { check, checkDuration, checkFunction, checkObject, checkSignal } from './checks.js'
+import { disposeKey } from './dispose.js'
 import { ENDPOINT, type Access, type Endpoint, type Send } from './endpoint.js'
 import { checkEvent, type EventType } from './events.js'
 import type { ListenerTable } from './listener-table.js'
@@ -18,8 +19,7 @@ import type {
 import { next, stream } from './watch.js'
 
 export function disposable(remove: () => void): Unsubscribe {
-  // Where the symbol is missing, compiled `using` statements look for the registered one.
-  const dispose = (Symbol as { dispose?: symbol }).dispose ?? Symbol.for('Symbol.dispose')
+  const dispose = disposeKey('dispose')
   return Object.assign(() => remove(), { [dispose]: remove }) as Unsubscribe
 }
 

@@ -36,14 +36,11 @@ export class HostListeners<Host> {
     return count(ANY_TAG) + (perHandler ? 1 : count(tag)) > 1
   }
 
-  hasReceiver(slot: Slot): boolean {
-    return this.#all().some((it) => it.role === Role.Receiver && it.slot === slot)
-  }
-
   /** Tells each thread that has a receiver that the thread with this address has ended. */
   tellReceivers(address: number): void {
+    const receivers = this.#all().filter(({ role }) => role === Role.Receiver)
     for (const slot of this.#slots)
-      if (this.hasReceiver(slot)) slot.thread?.link.tell(ToWorker.Gone, address)
+      if (receivers.some((it) => it.slot === slot)) slot.thread?.link.tell(ToWorker.Gone, address)
   }
 
   find(identity: string): RemoteListener<Host> | undefined {

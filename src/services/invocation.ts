@@ -1,4 +1,5 @@
 import { isError } from '../core/classes.js'
+import { disposeKey } from '../core/dispose.js'
 import type { BusError } from '../core/errors.js'
 import type { EventType } from '../core/events.js'
 import { discard, own } from '../core/resources.js'
@@ -139,9 +140,7 @@ class Invocation implements StreamCaller {
   }
 }
 
-const ASYNC_DISPOSE =
-  (Symbol as { asyncDispose?: symbol }).asyncDispose ??
-  /* @__PURE__ */ Symbol.for('Symbol.asyncDispose')
+const ASYNC_DISPOSE = /* @__PURE__ */ disposeKey('asyncDispose')
 
 export function invoke(
   target: Target,

@@ -1,10 +1,10 @@
+import { disposeKey } from '../core/dispose.js'
 import { CALL, eventOf } from './events.js'
 import { invoke, invokeFunction } from './invocation.js'
 import type { Target } from './ledger.js'
 import { targets } from './parcel.js'
 
-const DISPOSE =
-  (Symbol as { dispose?: symbol }).dispose ?? /* @__PURE__ */ Symbol.for('Symbol.dispose')
+const DISPOSE = /* @__PURE__ */ disposeKey('dispose')
 
 /** With a tag like the platform's, a proxy in a payload fails to be copied, and is not taken for `{}`. */
 const BLANK: object = /* @__PURE__ */ Object.freeze(
