@@ -141,12 +141,13 @@ export class Walker extends Encoder {
     if (typeof value !== 'object' || value === null) return this.item(value)
     if (this.#isRepeat(value, ++depth)) return
     const prototype: object | null = Object.getPrototypeOf(value)
-    let code: Code | undefined = Array.isArray(value) ? Code.Array : Code.Object
-    if (prototype !== (code === Code.Array ? Array.prototype : Object.prototype))
-      code = this.#addInstance(value, prototype, depth)
+    let kind: Code | Coder | undefined = Array.isArray(value) ? Code.Array : Code.Object
+    if (prototype !== (kind === Code.Array ? Array.prototype : Object.prototype))
+      kind = this.#addInstance(value, prototype, depth)
+    if (typeof kind === 'object') return this.#addEncoded(value, kind, depth)
     const source = this.#read ? this.#sourceOf(value, this.#read) : value
-    if (code === Code.Object) return this.#addFields(source, depth)
-    return code && this.#addList(source, code, depth)
+    if (kind === Code.Object) return this.#addFields(source, depth)
+    return kind && this.#addList(source, kind, depth)
   }
 
   #sourceOf(value: object, read: Map<object, object>): object {
@@ -273,14 +274,18 @@ export class Walker extends Encoder {
     }
   }
 
-  /** Writes what is no plain object or array, or gives the code by which to write its members. */
-  #addInstance(value: object, prototype: object | null, depth: number): Code | undefined {
+  /** Writes what is no plain object or array, or gives the code or the codec by which to write its members. */
+  #addInstance(value: object, prototype: object | null, depth: number): Code | Coder | undefined {
     const options = this.#options
     if (value === options?.sought) throw value
     if (options?.moved?.has(value)) return this.#addNative(value)
     if (this.#coders.size) {
       const listed = chainOf(prototype).find((link) => this.#coders.has(link))
-      if (listed) return this.#addCoded(value, this.#coders.get(listed)!, depth)
+      const coder = listed && this.#coders.get(listed)
+      if (coder) {
+        this.code(coder.pack ? Code.Encoded : Code.Instance).item(coder.name)
+        return coder.pack ? coder : Code.Object
+      }
     }
     if (ArrayBuffer.isView(value)) return this.#addView(value, depth)
     if (Array.isArray(value)) return Code.Array
@@ -299,17 +304,14 @@ export class Walker extends Encoder {
     return void this.code(Code.Date).number(Date.prototype.getTime.call(value))
   }
 
-  #addCoded(value: object, { name, pack }: Coder, depth: number): Code | undefined {
-    this.code(pack ? Code.Encoded : Code.Instance).item(name)
-    if (!pack) return Code.Object
+  #addEncoded(value: object, { name, pack }: Coder, depth: number): void {
     const outer = this.#encodedAt
     const outerName = this.#encoding
     this.#encodedAt = depth
     this.#encoding = name
-    this.#add(pack(value), depth)
+    this.#add(pack!(value), depth)
     this.#encodedAt = outer
     this.#encoding = outerName
-    return undefined
   }
 
   #addView(view: ArrayBufferView, depth: number): undefined {
