@@ -67,7 +67,7 @@ export class Backlog {
 
   add(job: RemoteJob): void {
     const { options } = job.call
-    if (options && !job.listener.isPlaceholder) {
+    if (options) {
       job.priority = options.priority ?? DEFAULT_PRIORITY
       if (options.key !== undefined) this.#keys.enter(job, options.key)
     }

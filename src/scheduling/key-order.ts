@@ -12,7 +12,7 @@ export class KeyOrder {
     const rank = (job.keyRank = new Queued(job.order))
     const lowest = ranks.first
     if (lowest) {
-      // A job that joins late, as a fallback does, keeps its call's rank whatever has come since.
+      // A job that joins late, for a placeholder or as a fallback, keeps its call's rank whatever has come since.
       const elder = lowest.order > job.order ? elderOf(job) : undefined
       job.priority = elder?.priority ?? Math.min(job.priority, -lowest.priority)
     } else this.#unstarted.set(key, ranks)

@@ -33,6 +33,16 @@ export const EXAMPLES = {
       ask,
     ],
   },
+  'a call that waits for a start is not ranked down by a later one with its key': {
+    hosts: [{ size: 'per-handler' }],
+    history: 'cold',
+    steps: [
+      { ...ask, key: 0 },
+      ask,
+      { kind: 'deliver', count: 4 },
+      { ...ask, from: 1, key: 0, priority: 0 },
+    ],
+  },
   'a request does not pass 12,000 emits to a handler that once waited': {
     hosts: [{}],
     steps: [
