@@ -87,6 +87,23 @@ test('a worker that has printed much gets its answer while it blocks', async () 
   await (await open()).logs('Who? Zoë', 'Sure? Zoë')
 })
 
+test('a worker from another origin runs behind the one-line file', async () => {
+  const events = `import { text } from './events'\n`
+  const answer = `registry.on(text.analyze, (body) => body + '!')
+    registry.serve()`
+  writeFiles(app, { 'cdn.worker.ts': events + REGISTRY + answer })
+  const lib = { entry: 'cdn.worker.ts', formats: ['es'], fileName: () => 'stats.worker.js' }
+  await build({ root: app, configFile: false, logLevel: 'error', build: { lib, outDir: 'cdn' } })
+  const cdn = await serve(join(app, 'cdn'), { headers: { 'access-control-allow-origin': '*' } })
+  onTestFinished(cdn.close)
+  const line = filesOf('docs/recipes.md')['/stats.js']
+  writeFiles(app, { 'public/stats.js': line.replace('https://cdn.example.com/', cdn.url) })
+  const use = `bus.spawn(() => new Worker('/stats.js', { type: 'module' }))
+    console.log(await bus.request(text.analyze, 'hello'))`
+  const open = await serveApp(events + use, '')
+  await (await open()).logs('hello!')
+})
+
 test('a child process serves through the port that the manual gives, and both exit', () => {
   const common = `import { defineEvents, eventType } from 'threadbus'
     import { portOf } from './port.js'
