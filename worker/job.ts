@@ -96,10 +96,9 @@ export class Job extends Queued implements Heading, Run {
       this.depth = reader.next()
       this.#ownCall = reader.next()
       this.priority = reader.next()
-      this.ahead = reader.next()
-      if (this.ahead) this.window = new Window(this.ahead)
     }
-    if (flags & JobFlag.Method) this.ahead = reader.next()
+    if (flags & JobFlag.Items) this.ahead = reader.next()
+    if (flags & JobFlag.Stream) this.window = new Window(this.ahead)
     const key = flags & (JobFlag.Keep | JobFlag.Kept) && reader.next()
     let payload = flags & JobFlag.Kept ? services.kept.get(key) : reader.value()
     if (!(flags & JobFlag.Kept) && reader.isPacked) {

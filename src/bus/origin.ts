@@ -32,7 +32,7 @@ export function flagsOf(mode: Mode, options: CallOptions | undefined, { relay }:
   let flags = mode === Mode.Emit ? 0 : JobFlag.Reply | (mode < Mode.Request ? JobFlag.Timed : 0)
   if (!options) return flags
   const { signal, timeout, runTimeout, supersede, onProgress } = options
-  if (mode === Mode.Method) flags |= JobFlag.Method
+  if (mode >= Mode.Stream) flags |= mode === Mode.Stream ? JobFlag.Stream : JobFlag.Method
   const relayed = relay?.flags ?? 0
   if (onProgress || relayed & CallFlag.Progress) flags |= JobFlag.Progress
   if (runTimeout !== undefined) flags |= JobFlag.Announced

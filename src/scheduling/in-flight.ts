@@ -84,21 +84,14 @@ export class InFlight implements Holding {
     const { out } = thread.link
     const { call, listener, priority } = job
     const { id, sender, depth } = call
-    const ahead = flags & JobFlag.Reply && !(flags & JobFlag.Method) && call.ahead
-    if (
-      sender ||
-      depth ||
-      ahead ||
-      listener.role === Role.Observer ||
-      priority !== DEFAULT_PRIORITY
-    )
+    if (sender || depth || listener.role === Role.Observer || priority !== DEFAULT_PRIORITY)
       flags |= JobFlag.Detailed
     this.#writeHead(flags, binding, id, call.timestamp)
     if (flags & JobFlag.Detailed) {
       const ownCall = sender === thread ? call.senderNumber : 0
-      out.push(call.source, sender?.address ?? 0, call.tag, depth, ownCall, priority, ahead)
+      out.push(call.source, sender?.address ?? 0, call.tag, depth, ownCall, priority)
     }
-    if (flags & JobFlag.Method) out.push(call.ahead)
+    if (flags & JobFlag.Items) out.push(call.ahead)
     job.heldBytes = job.bytes
     this.#hold(job, binding)
     if (bars(job)) this.#barrier = job

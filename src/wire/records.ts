@@ -11,7 +11,7 @@ export interface Control {
 
 /** Records for a worker. Jobs are numbered from 1 by their position, on both sides. */
 export const enum ToWorker {
-  /** flags, listener, [id, time], [source, address, tag, depth, ownCall, priority, ahead], [ahead], [key], [payload] */
+  /** flags, listener, [id, time], [source, address, tag, depth, ownCall, priority], [ahead], [key], [payload] */
   Job,
   /** job, reason. The worker owes `Unstarted` if the job has not begun, and else aborts its signal. */
   Cancel,
@@ -108,10 +108,13 @@ export const enum JobFlag {
   Kept = 256,
   /** The bus must hear `Begin` before it begins. */
   Announced = 512,
-  /** A method's call, which may turn out to be a stream. It has an `ahead` of its own. */
+  /** A method's call, which may turn out to be a stream. */
   Method = 1024,
+  Stream = 2048,
   /** Its event has the time of the last job's, and the next id. */
-  Follows = 2048,
+  Follows = 4096,
+  /** It may send items, and has an `ahead`. */
+  Items = Method | Stream,
   /** The bus may name it before it has begun. */
   Nameable = Cancellable | Method,
   /** What every job of a traced bus has. */
