@@ -14,6 +14,8 @@ import { createReviver, define, type Thrown } from './thrown.js'
 import { Walker, type WalkOptions } from './walker.js'
 
 const NONE: object[] = []
+/** Enough for an error in a list, or in a wrapper. Further down lie sockets and whole apps. */
+const RESCUED_LEVELS = 2
 
 /** Copies values and thrown errors for one bus or registry. */
 export class Copier implements Classes {
@@ -76,31 +78,39 @@ export class Copier implements Classes {
     const errors = new Set<Error>()
     const take = (it: unknown): Snapshot => this.#take(it, tag, 'error', { errors })
     const thrown: Thrown = [value]
-    const addField = (source: object, key: string, holder = source): void => {
+    /** Gives the value, or else, for so many levels, an object with the fields that can be copied. */
+    const rescue = (it: unknown, levels: number): unknown => {
       try {
-        const field: unknown = Reflect.get(source, key)
-        take(field).close()
+        take(it).close()
+        return it
+      } catch (failure) {
+        if (!levels || !isObject(it)) throw failure
+        const { length } = thrown
+        const holder = Array.isArray(it) ? [] : {}
+        const keys = (failure as BusError).path === 'error' ? [] : Object.keys(it)
+        // Any object may serve as an error. Where it has its message from does not matter.
+        for (const key of new Set('message' in it ? [...keys, 'message'] : keys))
+          addField(it, key, levels - 1, holder)
+        if (thrown.length === length) throw failure
+        return holder
+      }
+    }
+    const addField = (source: object, key: string, levels: number, holder = source): void => {
+      try {
+        const field = rescue(Reflect.get(source, key), levels)
         thrown.push([holder, key, field, Object.prototype.propertyIsEnumerable.call(source, key)])
       } catch {
         // A field that cannot be copied is left out, so that the rest of the error arrives.
       }
     }
     try {
-      try {
-        take(value).close()
-      } catch (failure) {
-        // Any object may serve as an error. Where it has its message from does not matter.
-        if (!isObject(value)) throw failure
-        const holder = (thrown[0] = Array.isArray(value) ? [] : {})
-        const keys = (failure as BusError).path === 'error' ? [] : Object.keys(value)
-        for (const key of 'message' in value ? [...keys, 'message'] : keys)
-          addField(value, key, holder)
-        if (thrown.length === 1) throw failure
-      }
+      thrown[0] = rescue(value, RESCUED_LEVELS)
       // The loop also meets the errors that these ones' fields hold.
       for (const error of errors) {
-        for (const key of Object.getOwnPropertyNames(error))
-          if (key !== 'stack' && key !== 'message') addField(error, key)
+        for (const key of Object.getOwnPropertyNames(error)) {
+          if (key === 'stack' || key === 'message') continue
+          addField(error, key, key === 'cause' || key === 'errors' ? RESCUED_LEVELS : 0)
+        }
       }
       return take(thrown)
     } catch (failure) {

@@ -55,10 +55,11 @@ export function copySmall(value: unknown): Copy | NotSmall {
       const keys = Object.keys(original)
       // An array's named properties are listed last.
       const isLoose =
-        length >= 0 && (keys.length !== length || +(keys[length - 1] ?? -1) !== length - 1)
+        length >= 0 &&
+        (keys.length !== length || (length > 0 && keys[length - 1] !== `${length - 1}`))
       if (isLoose || keys.length > room) return new NotSmall(originals, copies)
       const copy: Record<string, unknown> =
-        length < 0 ? { ...original } : ((original as unknown[]).slice() as never)
+        length < 0 ? { ...original } : (Object.values(original) as never)
       copies.push(copy)
       for (let at = 0; at < keys.length; at++) {
         const key = length < 0 ? keys[at]! : at

@@ -280,6 +280,14 @@ test('an error has a message of its own only if it had one', async () => {
   expect(owns(await rejection(bus.request(e.b)))).toBe(false)
 })
 
+test('a short array with odd properties arrives as structuredClone gives it', async () => {
+  const sent = ['01', '1.0', ''].map((key) => Object.assign(Array(2).fill(1, 0, 1), { [key]: 2 }))
+  sent.push(Object.defineProperty([1, 2], 'slice', { value: () => [] }))
+  const bus = await echoBus()
+  for (const it of sent)
+    expect(Object.entries(await bus.request(e.a, it))).toEqual(Object.entries(structuredClone(it)))
+})
+
 describe('of a thrown object that is no error, what can be copied arrives', () => {
   const thrownBy = async (script) => {
     const bus = newBus()
@@ -296,6 +304,19 @@ describe('of a thrown object that is no error, what can be copied arrives', () =
     )
     expect(Object.keys(thrown)).toEqual(['code', 'message', 'cause'])
     expect(thrown).toMatchObject({ code: 7, message: 'disk is full', cause: { errno: 28 } })
+  })
+
+  test('from one that is wrapped, a cause, or one of several', async () => {
+    const thrown = await thrownBy(({ on, e }) =>
+      on(e.a, () => {
+        const disk = { code: 7, message: 'disk is full', retry() {} }
+        const all = new AggregateError([disk, new RangeError('other')], 'failed', { cause: disk })
+        throw { error: disk, all }
+      }),
+    )
+    const disk = { code: 7, message: 'disk is full' }
+    const { error, all } = thrown
+    expect([error, all.cause, all.errors]).toEqual([disk, disk, [disk, new RangeError('other')]])
   })
 
   test('from an instance whose class has the message', async () => {
