@@ -214,6 +214,7 @@ export class Calls {
     const value = reader.value()
     const failure = reader.failure(tag, 'reply')
     if (failure) return failed(failure)
+    own(value, reader.resources)
     if (status === Status.Aborted) return failed(options!.signal?.reason)
     return { ...info, ok: true, value: status === Status.Own ? ownReplies[value as number] : value }
   }

@@ -1,3 +1,5 @@
+import { discard, handOver } from './resources.js'
+
 /** What one handler made of one event. */
 export type Outcome<Reply = unknown> = {
   /** The handler's name. */
@@ -31,6 +33,7 @@ export function summarize(outcomes: Outcome[], blocked: boolean): DispatchResult
     if (outcome.ok) values.push(outcome.value)
     else errors.push(outcome.error)
   }
+  values.forEach(handOver)
   return { ok: !blocked && !errors.length, blocked, outcomes, values, errors }
 }
 
@@ -65,6 +68,9 @@ export interface StreamCaller extends Caller {
 export function answer(caller: Caller, mode: Mode, outcomes: Outcome[], blocked: boolean): void {
   if (mode < Mode.Request) return caller.resolve(summarize(outcomes, blocked))
   const outcome = outcomes.find(({ ok }) => !ok) ?? outcomes[0]!
+  if (outcome.ok) handOver(outcome.value)
+  // Of a broadcast's replies, one at most is used.
+  for (const it of outcomes) if (it.ok && it !== outcome) discard(it.value)
   if (outcome.ok) caller.resolve(outcome.value)
   else caller.reject(outcome.error)
 }

@@ -171,7 +171,7 @@ export class Conversation {
     let value: unknown
     if (status === Status.Failed) value = this.#services.copier.readThrown(reader, call.tag)
     else {
-      value = readValue(job, reader)
+      value = readValue(job, reader, true)
       const failure =
         status === Status.Skipped
           ? listener.lossOn(this.#inFlight.slot)
@@ -184,7 +184,7 @@ export class Conversation {
 }
 
 /** Reads what a handler gave. For a worker, it is marked so that what came by moving moves on. */
-function readValue(job: RemoteJob, reader: RecordReader, mayWait?: boolean): unknown {
+function readValue(job: RemoteJob, reader: RecordReader, mayWait: boolean): unknown {
   const value = reader.value()
   if (!reader.isPacked) return value
   const { moved, resources } = reader

@@ -1,6 +1,7 @@
 // What the library has taken over, it delivers or ends.
 import { defineEvents, eventType } from 'threadbus'
 import { describe, expect, test } from 'vitest'
+import { kitFor } from '../fixtures/kit.js'
 import { e, fate, newBus, newLatch, notesOf, open, rejection } from '../support/harness.ts'
 import { spawn, start, until } from '../support/harness.ts'
 
@@ -116,3 +117,35 @@ describe.runIf(canMoveStreams()).each(Object.keys(STREAMS))('a moved %s stream e
     await until(() => notes.includes('ended'))
   })
 })
+
+describe.runIf(canMoveStreams())(
+  'the moved replies of a broadcast that nobody gets are ended',
+  () => {
+    const script = ({ on, e, note, transfer }) =>
+      on(e.a, () => {
+        const thread = Math.random()
+        const stream = new ReadableStream({
+          start: (controller) => controller.enqueue(thread),
+          cancel: () => note(thread),
+        })
+        return transfer(stream, [stream])
+      })
+    const ask = ({ registry, on, e }) =>
+      on(e.b, async () => {
+        const stream = await registry.request(e.a, 0, { broadcast: true })
+        return (await stream.getReader().read()).value
+      })
+
+    test.each([
+      ['the page', async (bus) => ask(kitFor(bus))],
+      ['a worker', (bus) => start(bus, ask, { name: 'asker' })],
+    ])('when %s asks', async (_, install) => {
+      const bus = newBus()
+      const ended = notesOf(bus)
+      await Promise.all([start(bus, script, { size: 3 }), install(bus)])
+      const used = await bus.request(e.b)
+      await until(() => ended.length === 2)
+      expect(new Set([used, ...ended]).size).toBe(3)
+    })
+  },
+)
