@@ -95,12 +95,15 @@ export class Pool {
     this.#addSlots(this.#settings.max, this.#settings.min || 1)
   }
 
-  /** Starts a thread for each vacant slot that work waits for, and one at a time for other work. */
+  /** Starts a thread for each vacant slot that work waits for, up to `min` again, and one at a time for other work. */
   grow(hasWorkFor: (slot: Slot | undefined) => boolean): void {
     const { slots } = this
     if (this.phase !== Phase.Running || slots.some(({ isBackingOff }) => isBackingOff)) return
     for (const slot of slots) if (slot.isVacant && hasWorkFor(slot)) this.#fill(slot)
-    const vacant = slots.find(({ isVacant }) => isVacant)
+    const vacancies = slots.filter(({ isVacant }) => isVacant)
+    const lacking = Math.max(0, this.#settings.min - (slots.length - vacancies.length))
+    for (const slot of vacancies.splice(0, lacking)) this.#fill(slot)
+    const [vacant] = vacancies
     if (vacant && hasWorkFor(undefined) && !slots.some(({ isComing }) => isComing))
       this.#fill(vacant)
   }

@@ -145,6 +145,15 @@ test.each([0, 1])('a pool of %i to two outlives a recycling that finds no script
   await meeting(bus, 2)
 })
 
+test('a pool that a recycling has left under its min comes back to that on demand', async () => {
+  const { bus, host, outage } = await poolInOutage({ size: { min: 2, max: 3 } })
+  await host.recycle()
+  expect([codesReported(), host.state]).toEqual([new Set(['WORKER_LOST']), 'idle'])
+  await outage.end()
+  await bus.request(e.a)
+  expect(bus.metrics().threads).toHaveLength(2)
+})
+
 describe('the host still fails for good', () => {
   test('if its very first start does', async () => {
     const [bus, outage] = [newBus(), newOutage()]
