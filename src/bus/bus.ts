@@ -109,9 +109,14 @@ export function createBus(options: BusOptions = {}): Bus {
     }
   }
 
-  /** While the bus closes, its own handlers may still send: that is work which it must drain. */
-  function checkOpen(): void {
-    if (shutdown.hasBegun && (!page.running.length || page.ended)) throw closedError()
+  /**
+   * While the bus closes, its own handlers may still send: that is work which it must drain. Past an
+   * `await` they cannot be told from outside code, so then only callbacks and handles can be called.
+   */
+  function checkOpen(isAddressed?: boolean): void {
+    if (!shutdown.hasBegun) return
+    const isInside = page.running.length || (isAddressed && page.pending.size)
+    if (!isInside || page.ended) throw closedError()
   }
 
   /** The host that a call names as its only one. */
@@ -128,7 +133,7 @@ export function createBus(options: BusOptions = {}): Bus {
 
   function senderFor(own: ListenerTable, chain: readonly ListenerTable[]): Send {
     return (mode, event, payload, sendOptions, caller) => {
-      checkOpen()
+      checkOpen(sendOptions?.address !== undefined)
       if (own.ended) throw own.ended
       definitions.check(event)
       const call = dispatcher.create(mode, event, payload, sendOptions, caller, page.origin)

@@ -75,7 +75,8 @@ export class RequestCall extends Call {
   #unanswered(blocked: boolean): BusError {
     const { tag } = this
     if (blocked) return new BusError('BLOCKED', `Middleware blocked "${tag}".`, { tag })
-    if (this.options?.address !== undefined) return closedError(`The thread that "${tag}" is for`)
+    if (this.options?.address !== undefined)
+      return closedError('The thread that owns this handle or callback')
     const cause = this.services.findFailure(this)
     const advice = cause?.message ?? 'Add one with on(), or spawn the worker that has it.'
     return new BusError('NO_HANDLER', `"${tag}" has no handler. ${advice}`, { tag, cause })

@@ -50,6 +50,7 @@ export function release(handle: HandleTo<unknown> | AnyFunction): void {
 
 function targetWith(target: Target, further: CallOptions): Target {
   checkObject('options', further)
+  check(!('terminate' in further), 'options', 'such as { to: host }', further)
   const options = readOptions({ ...target.options, ...further })
   options.ahead ??= AHEAD
   checkCount('ahead', options.ahead)

@@ -44,7 +44,7 @@ class Invocation implements StreamCaller {
   declare onRead: (count: number) => void
   declare onLeave?: (reason: unknown) => void
   readonly #options: CallOptions
-  readonly #ends: (() => void)[] = []
+  readonly #ends: ((ok: boolean) => void)[] = []
   readonly #ledger: Ledger
   #settle!: (value: unknown) => void
   #items: AsyncIterableIterator<unknown> | undefined
@@ -90,6 +90,7 @@ class Invocation implements StreamCaller {
     if (this.#isAnswered) return discard(item)
     const reader = this.#becomeStream()
     if (!isParcel(item)) return reader.push(item)
+    if (item.length === 1) return this.onRead(1)
     try {
       const borrowed: Hold[] = []
       const [value] = unpack(this.#ledger, item, borrowed)
@@ -107,10 +108,7 @@ class Invocation implements StreamCaller {
   resolve(reply: unknown): void {
     if (this.#isAnswered) return
     try {
-      if (isParcel(reply)) {
-        if (reply.length > 1) [reply] = unpack(this.#ledger, reply, [])
-        else this.#becomeStream()
-      }
+      if (isParcel(reply)) [reply] = unpack(this.#ledger, reply, [])
     } catch (error) {
       return this.reject(error)
     }
@@ -134,7 +132,7 @@ class Invocation implements StreamCaller {
   }
 
   #finish(ok: boolean, value: unknown): void {
-    for (const end of this.#ends) end()
+    for (const end of this.#ends) end(ok)
     if (this.#isStream) (this.#reader as Caller)[ok ? 'resolve' : 'reject'](value)
     else this.#settle(ok ? value : rethrow(value, this.#options.signal))
   }

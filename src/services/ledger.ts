@@ -21,6 +21,13 @@ const enum Tally {
   Ask,
 }
 
+interface Loan {
+  readonly value: object
+  readonly holders: Set<number>
+  /** What fails each unfinished run, if it is an async function. */
+  runs?: Set<(error: unknown) => void>
+}
+
 /** What all the handles of one lent value share. Once nothing refers to it, it is given back. */
 export interface Hold {
   readonly owner: number
@@ -55,7 +62,7 @@ let lastId = 0
 
 /** One thread's books: the values that it has lent and to whom, and those that it has borrowed. */
 export class Ledger {
-  readonly #lent = new Map<number, [value: object, holders: Set<number>]>()
+  readonly #lent = new Map<number, Loan>()
   readonly #borrowed = new Set<string>()
   readonly #forgotten = new FinalizationRegistry<[number, number]>((it) => this.#giveBack(...it))
   /** The ids that each thread is yet to be asked about. */
@@ -98,7 +105,7 @@ export class Ledger {
   /** Gives the id by which the holder can reach the value. */
   lend(value: object, holder: number): number {
     if (!this.#lent.size) this.endpoint.keep?.(true)
-    this.#lent.set(++lastId, [value, new Set()])
+    this.#lent.set(++lastId, { value, holders: new Set() })
     this.#addHolder(lastId, holder)
     return lastId
   }
@@ -106,11 +113,28 @@ export class Ledger {
   find(id: number): object {
     const loan = this.#lent.get(id)
     if (!loan) throw closedHandle()
-    return loan[0]
+    return loan.value
+  }
+
+  /** Follows the result of a lent function, until `interrupt`. */
+  follow(id: number, result: PromiseLike<unknown>): Promise<unknown> {
+    const loan = this.#lent.get(id)
+    return new Promise((resolve, reject) => {
+      const forget = (): unknown => loan?.runs!.delete(reject)
+      // The function itself may have cancelled its call.
+      if (loan) (loan.runs ??= new Set()).add(reject)
+      else reject(closedHandle())
+      Promise.resolve(result).then(resolve, reject).then(forget)
+    })
+  }
+
+  /** A callback's call has failed, so its method must not go on waiting for it. */
+  interrupt(id: number): void {
+    for (const reject of this.#lent.get(id)?.runs ?? []) reject(closedHandle())
   }
 
   drop(id: number, holder: number): void {
-    const holders = this.#lent.get(id)?.[1]
+    const holders = this.#lent.get(id)?.holders
     if (!holders?.delete(holder) || holders.size) return
     this.#lent.delete(id)
     if (!this.#lent.size) this.endpoint.keep?.(false)
@@ -155,7 +179,7 @@ export class Ledger {
   }
 
   #addHolder(id: number, holder: number): void {
-    this.#lent.get(id)?.[1].add(holder)
+    this.#lent.get(id)?.holders.add(holder)
     if (holder === ITS_CALL) return
     if (!this.#unconfirmed.get(holder)?.push(id)) this.#unconfirmed.set(holder, [id])
     this.#confirmSoon()

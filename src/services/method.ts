@@ -1,17 +1,18 @@
 import { check, isThenable } from '../core/checks.js'
 import { chainOf } from '../core/classes.js'
+import { BusError } from '../core/errors.js'
 import { runOf } from '../core/run.js'
 import { isStreamable, produce, Window, type ItemSink } from '../core/stream-producer.js'
 import { Transfer } from '../core/transfer.js'
 import type { HandlerContext } from '../core/types.js'
 import { within } from './context.js'
 import type { Hold, Ledger } from './ledger.js'
-import { pack, unpack, type Parcel } from './parcel.js'
+import { hasMarkers, pack, unpack, type Parcel } from './parcel.js'
 import { marked } from './remote.js'
 import { isReference } from './substitute.js'
 
-/** The reply of a method that has streamed: a parcel of no values. */
-const END_OF_STREAM: Parcel = [{ threadbusMarkers: [] }]
+/** The first item of every stream, by which the caller learns that it is one: a parcel of no values. */
+const OPENING: Parcel = [{ threadbusMarkers: [] }]
 
 /** An object and those that it inherits from, without `Object.prototype`. */
 export function linksOf(object: object): object[] {
@@ -54,7 +55,9 @@ function answerWith(ledger: Ledger, reply: unknown, context: HandlerContext): un
   const packed = (value: unknown): unknown => {
     if (value instanceof Transfer) return new Transfer(packed(value.value), value.list)
     const parcel = pack(ledger, [value], run.senderAddress)
-    return parcel.length > 1 ? parcel : value
+    if (parcel.length === 1) return value
+    if (run.ahead || !hasMarkers(parcel)) return parcel
+    throw new BusError('CLONE_FAILED', 'A broadcast has many results, so none can hold a handle.')
   }
   if (!run.ahead || run.window || marked.has(reply) || !isStreamable(reply)) return packed(reply)
   const sink: ItemSink = {
@@ -65,5 +68,6 @@ function answerWith(ledger: Ledger, reply: unknown, context: HandlerContext): un
     around: (next) => within(context, next, undefined),
   }
   const window = (run.window = new Window(run.ahead))
-  return produce(reply, window, sink, context.signal).then(() => END_OF_STREAM)
+  if (!context.signal.aborted) window.add(run.sendItem(OPENING))
+  return produce(reply, window, sink, context.signal)
 }

@@ -24,6 +24,9 @@ interface Manifest {
 /** Values, and after them their manifest. Middleware may add further arguments. */
 export type Parcel = unknown[]
 
+const STRAY_HANDLE =
+  'A handle can go only to the thread that owns it, while that lives. In a pool, give related calls one key.'
+
 /** The target of each client, handle and callback. */
 export const targets = new WeakMap<object, Target>()
 
@@ -31,9 +34,13 @@ function isManifest(value: unknown): value is Manifest {
   return isObject(value) && 'threadbusMarkers' in value
 }
 
-/** A reply's parcel has one value, or none. */
+/** The parcel of a reply or an item has one value, or none. */
 export function isParcel(reply: unknown): reply is Parcel {
   return Array.isArray(reply) && isManifest(reply.at(-1))
+}
+
+export function hasMarkers(parcel: Parcel): boolean {
+  return (parcel.at(-1) as Manifest).threadbusMarkers.length > 0
 }
 
 /**
@@ -44,7 +51,7 @@ export function pack(
   ledger: Ledger,
   values: unknown[],
   holder: number,
-  ends?: (() => void)[],
+  ends?: ((ok: boolean) => void)[],
 ): unknown[] {
   if (!values.some(isReference)) return values
   const { copier, address } = ledger.endpoint
@@ -64,7 +71,10 @@ export function pack(
     const isMarked = marked.has(value)
     if (!isMarked && !(isFunction && ends)) return undefined
     const id = ledger.lend(value, holder)
-    ends?.push(() => ledger.drop(id, ITS_CALL))
+    ends?.push((ok) => {
+      if (!ok && !isMarked) ledger.interrupt(id)
+      ledger.drop(id, ITS_CALL)
+    })
     markers.push([
       isMarked ? (isFunction ? Kind.Function : Kind.Object) : Kind.Callback,
       id,
@@ -96,7 +106,7 @@ export function unpack(
       const options = { address: hold.owner, ahead: AHEAD }
       standIns.set(marker, ledger.proxyOf({ ledger, send, options, hold }, kind !== Kind.Object))
     } else if (owner === address) standIns.set(marker, ledger.find(id))
-    else throw new BusError('CLONE_FAILED', 'A handle can go only to the thread that owns it.')
+    else throw new BusError('CLONE_FAILED', STRAY_HANDLE)
   }
   const values = parcel.filter((_, index) => index !== at)
   return substitute(values, copier, (value) => standIns.get(value))

@@ -1,3 +1,4 @@
+import { isThenable } from '../core/checks.js'
 import type { Endpoint } from '../core/endpoint.js'
 import { BusError } from '../core/errors.js'
 import { Role } from '../core/listener.js'
@@ -18,7 +19,10 @@ export function ledgerOf(endpoint: Endpoint): Ledger {
   const ledger = new Ledger(endpoint as Endpoint<Copier>, proxyOf)
   const invoke = ([id, name, ...args]: unknown[]): unknown => {
     const value = ledger.find(id as number)
-    if (typeof value === 'function') return value(...args)
+    if (typeof value === 'function') {
+      const result: unknown = value(...args)
+      return isThenable(result) ? ledger.follow(id as number, result) : result
+    }
     if (isMethod(value, name as string)) return (value as Methods)[name as string]!(...args)
     throw new BusError('NO_HANDLER', `This handle has no method "${name as string}".`)
   }

@@ -111,12 +111,18 @@ type SentObject<Wanted> = [Parts<Fields<Wanted>>] extends [never]
 type NotAsync = 'a callback is async on the far side: declare it to return void or a promise'
 
 type Callback<Declared> = Declared extends (...args: infer Args) => infer Result
-  ? void extends Awaited<Result>
+  ? IsIgnored<Awaited<Result>> extends true
     ? (...args: { [At in keyof Args]: Received<Args[At]> }) => unknown
     : Promise<Awaited<Result>> extends Result
       ? (...args: { [At in keyof Args]: Received<Args[At]> }) => Returned<Sent<Awaited<Result>>>
       : NotAsync
   : never
+
+type IsIgnored<Result> = unknown extends Result
+  ? true
+  : [Result, void] extends [void, Result]
+    ? true
+    : false
 
 type Returned<Value, Given = Value | Transfer<Value>> = Given | PromiseLike<Given>
 

@@ -53,7 +53,8 @@ export class Encoder {
     if (item === undefined) return this.code(Code.Undefined)
     if (item === null) return this.code(Code.Null)
     if (typeof item === 'bigint') return this.code(Code.BigInt).item(`${item}`)
-    throw new TypeError(`${describe(item)} cannot be cloned`)
+    const cure = typeof item === 'function' ? ', though a service can return remote(it)' : ''
+    throw new TypeError(`${describe(item)} cannot be cloned${cure}`)
   }
 
   protected code(code: number): this {

@@ -2,6 +2,7 @@ import { client, release, remote, service, withOptions } from 'threadbus/service
 import { hostInThread } from 'threadbus/testing'
 import { createRegistry, lifecycle } from 'threadbus/worker'
 import { describe, expect, test } from 'vitest'
+import { serviceKitFor } from '../fixtures/service-kit.js'
 import { e, fate, newBus, newLatch, notesOf, open, range } from '../support/harness.ts'
 import { takeReports, until } from '../support/harness.ts'
 import { startService } from '../support/services.ts'
@@ -302,3 +303,35 @@ describe('a thread that owns a handle', () => {
     },
   )
 })
+
+test.each([
+  ['a worker', startService],
+  ['the page', (bus, script) => script(serviceKitFor(bus))],
+])(
+  'closing the bus lets a transaction in %s finish, and refuses what comes after',
+  async (_, install) => {
+    const bus = newBus()
+    await install(bus, ({ serve, remote }) => {
+      const rows = []
+      const open = () => remote({ add: (row) => rows.push(row) })
+      serve({
+        open,
+        async transaction(body) {
+          await body(open())
+          await body(open())
+          return rows
+        },
+      })
+    })
+    const s = client(bus, 's')
+    const handle = await s.open()
+    const done = s.transaction(async (tx) => {
+      await tx.add('a')
+      await tx.add('b')
+    })
+    const closed = bus.close()
+    expect([await fate(s.open()), await done]).toEqual(['CLOSED', ['a', 'b', 'a', 'b']])
+    await closed
+    expect(await fate(handle.add('c'))).toBe('CLOSED')
+  },
+)

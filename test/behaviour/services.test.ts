@@ -303,6 +303,48 @@ describe.each(Object.keys(arrangements))('when %s', (name) => {
     expect(seen).toEqual([true, true, 'told', ...ends, expect.stringContaining('gave no stream')])
   })
 
+  test('a stream that fails before it is read throws at its reader, and nowhere else', async () => {
+    const seen = await play(
+      ({ serve }) =>
+        serve(
+          {
+            async *scan() {
+              yield await Promise.reject(new Error('no such table'))
+            },
+            ping() {},
+          },
+          { concurrency: 1 },
+        ),
+      async (s, { fate }) => {
+        const stream = s.scan()
+        await s.ping()
+        // An unhandled rejection is told of when the task ends.
+        await new Promise((resolve) => setTimeout(resolve))
+        return [await stream.then(() => 'opened'), await fate(stream.next())]
+      },
+    )
+    expect(seen).toEqual(['opened', 'no such table'])
+  })
+
+  test('a callback that never ends does not hold its method once the call is cancelled', async () => {
+    const seen = await play(
+      ({ serve, fate }) => {
+        let heard
+        const ask = async (dialog) => void (heard = await fate(dialog()))
+        serve({ ask, heard: () => heard }, { concurrency: 1 })
+      },
+      async (s, { fate, never, withOptions }) => {
+        const controller = new AbortController()
+        const dialog = () => (controller.abort(new Error('left')), never())
+        return [
+          await fate(withOptions(s, { signal: controller.signal }).ask(dialog)),
+          await s.heard(),
+        ]
+      },
+    )
+    expect(seen).toEqual(['left', 'CLOSED'])
+  })
+
   test('a stream that is left before it has begun lets the next call run', async () => {
     const reply = await play(
       ({ serve }) => {

@@ -148,6 +148,9 @@ const inLiteral = { sort(_options: { key(): number }) {} }
 const inInterface = { sort(_options: SortOptions[]) {} }
 // @ts-expect-error in an argument
 service('s', direct)
+// @ts-expect-error when it may also return nothing
+service('s', { filter(_test: (row: Row) => boolean | void) {} })
+service('s', { each(_visit: (row: Row) => void | Promise<void>, _log: () => unknown) {} })
 // @ts-expect-error in an optional one
 service('s', optional)
 // @ts-expect-error in an object
