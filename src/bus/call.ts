@@ -102,6 +102,10 @@ export class Call implements Delivery, TracedEvent {
     return this.origin.relay!.number
   }
 
+  get hookOf(): Thread | undefined {
+    return this.origin.relay?.isFromHook ? this.sender : undefined
+  }
+
   get source(): string {
     return this.sender?.name ?? 'main'
   }
@@ -211,12 +215,15 @@ export class Call implements Delivery, TracedEvent {
     this.services.tracing.tracer?.onBegin(this, job, startedAt)
     if (ms === undefined) return
     const { tag } = this
+    const link = (job as Partial<HostJob>).thread?.link
     const expire = (): void => {
+      if (job.done) return
       const message = `"${tag}" ran for over ${ms} ms on ${job.place}.`
       this.#overdue = job
       this.onRunTimeout(job, new BusError('TIMEOUT', message, { tag }))
     }
-    job.cancelTimer = after(ms, expire)
+    // It may have ended in time, and the news of that wait behind a large value.
+    job.cancelTimer = after(ms, link ? () => link.whenRead(expire) : expire)
   }
 
   settle(job: Job, status: Status, value?: unknown, startedAt = 0, durationMs = 0): void {

@@ -68,8 +68,8 @@ export class MutualWaits {
   }
 }
 
-function isInHook({ isStarting, isEnding, link }: Thread): boolean {
-  return (isStarting || isEnding) && !link.closed
+function isInHook(thread: Thread): boolean {
+  return thread.isInHook && !thread.link.closed
 }
 
 /** Whether a job could run in this thread's slot, and no thread is there to take it. */

@@ -94,7 +94,7 @@ export class WorkerHost {
     ))
     const scheduler = (this.scheduler = new Scheduler(backlog, settings, services.lag, {
       hasSeveral: (tag) => this.listeners.hasSeveral(tag, settings.perHandler),
-      onGiven: (slot, listener) => this.#onGiven(slot, listener),
+      onGiven: (slot, listener, hookOf) => this.#onGiven(slot, listener, hookOf),
       isTraced: () => services.tracing.tracer !== undefined,
       onBacklog: () => min < max && pool.grow((slot) => backlog.hasWorkFor(slot)),
     }))
@@ -109,8 +109,11 @@ export class WorkerHost {
       isFree: (thread) => !inFlightOf(thread).jobs,
       spread: (addSlots) => {
         const handlers = this.listeners.handlers()
-        addSlots(handlers.length)
-        handlers.forEach((listener, index) => (listener.slot = pool.slots[index]))
+        // The methods of a service share an object, and so a thread.
+        const groups = [...new Set(handlers.map(({ group }) => group.id))]
+        addSlots(groups.length)
+        const slotsByGroup = new Map(groups.map((id, index) => [id, pool.slots[index]]))
+        for (const listener of handlers) listener.slot = slotsByGroup.get(listener.group.id)
       },
       onResume: () => scheduler.pump(),
       onCreate: (thread, slot) => this.#onCreate(thread, slot),
@@ -276,12 +279,11 @@ export class WorkerHost {
     this.scheduler.gather(() => this.#services.onHostChange(this))
   }
 
-  #onGiven(slot: Slot, listener: RemoteListener): void {
+  #onGiven(slot: Slot, listener: RemoteListener, hookOf: Thread | undefined): void {
     if (listener.once) this.listeners.spend(listener, slot)
-    this.pool.retirement.onJobs(
-      slot,
-      +(listener.role === Role.Handler && !isLifecycle(listener.tag)),
-    )
+    // What comes of a start or an end must not use up a thread, or each would cause the next.
+    const isRoutine = isLifecycle(listener.tag) || !!this.slotOf(hookOf)
+    this.pool.retirement.onJobs(slot, +(listener.role === Role.Handler && !isRoutine))
   }
 
   #onThreadEnd(inFlight: InFlight, reason: StopReason, error: BusError | undefined): void {

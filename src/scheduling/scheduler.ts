@@ -24,8 +24,8 @@ export interface SchedulerEvents {
   hasSeveral(tag: string): boolean
   /** The bus is traced, so every run needs a job. */
   isTraced(): boolean
-  /** Work for this listener has gone to the thread in this slot. */
-  onGiven(slot: Slot, listener: RemoteListener): void
+  /** Work for this listener has gone to the thread in this slot. `hookOf` is its call's. */
+  onGiven(slot: Slot, listener: RemoteListener, hookOf?: Thread): void
   /** Work is left that no thread could take. */
   onBacklog(): void
 }
@@ -147,7 +147,7 @@ export class Scheduler {
       !call.mayFallBack &&
       !job.hasRival()
     to.give(job, binding, flags, mustMove || isLastUse)
-    this.#events.onGiven(slot, listener)
+    this.#events.onGiven(slot, listener, call.hookOf)
   }
 
   /** Gives a job past the backlog, to a thread that takes no other. */

@@ -45,7 +45,7 @@ export class Retirement {
 
   /** The slot's thread has been given jobs, of which so many count towards `recycleAfter`. */
   onJobs(slot: Slot, count: number): void {
-    // What `setup` sends itself does not count, or each start could use up its thread.
+    // Nothing counts during a start, not even what others send for its `setup`.
     if (slot.jobsLeft <= 0 || slot.thread!.isStarting) return
     if (slot.cancelTimer) slot.setTimer()
     if ((slot.jobsLeft -= count) <= 0) this.#drain(slot)
@@ -63,7 +63,7 @@ export class Retirement {
   review(slot: Slot): void {
     const { thread } = slot
     const { min, max, idleTimeout } = this.#settings
-    if (!thread || thread.isStarting || thread.isEnding) return
+    if (!thread || thread.isInHook) return
     if (slot.jobsLeft <= 0) {
       if (this.#isIdle(thread) && !this.#workload.countJobs(thread)) this.#retire(slot)
       else if (!slot.cancelTimer) this.#drain(slot)

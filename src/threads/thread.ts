@@ -77,6 +77,11 @@ export class Thread {
     this.#control = wrap(this.link.control)
   }
 
+  /** Its `setup` has yet to end, or its `teardown` has begun. */
+  get isInHook(): boolean {
+    return this.isStarting || this.isEnding
+  }
+
   /** `init` is the host's one copy, or a function that makes one for this thread alone. */
   start(source: Source, init: Copy | (() => Copy), startTimeout: number): void {
     const onGone = (cause: unknown): void => this.lose('lost', cause)
@@ -100,7 +105,7 @@ export class Thread {
   }
 
   keepAlive(isKept: boolean): void {
-    this.#connection?.keepAlive(isKept || this.isStarting || this.isEnding)
+    this.#connection?.keepAlive(isKept || this.isInHook)
   }
 
   /** Sends the jobs that it has been given. */

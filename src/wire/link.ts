@@ -137,6 +137,12 @@ export class Link {
     this.wrote()
   }
 
+  /** Runs a step once all that has arrived has been read, unless the link closes first. */
+  whenRead(step: () => void): void {
+    if (this.pacer?.isBusy) this.pacer.queue(step)
+    else step()
+  }
+
   /** In Node, news of a worker's exit can overtake its last messages. This reads them first. */
   readRest(): void {
     type Threads = { receiveMessageOnPort(port: object): { message: unknown } | undefined }
@@ -185,23 +191,17 @@ export class Link {
       if (message[2] !== serial) throw new Error(`message ${serial} was lost or came out of order`)
       if ((message[0] === CARGO) === !this.#awaitingCargo)
         throw new Error('a message could not be read (messageerror)')
-      if (message[0] === CONTROL) return this.#control(message[1])
+      if (message[0] === CONTROL)
+        return this.whenRead(() => this.#onControl?.({ data: message[1] }))
       if (message[0] === FRAME) this.#awaitingCargo = { frame: message, cargo: [] }
       else this.#awaitingCargo!.cargo.push(message[1])
       const { frame, cargo } = this.#awaitingCargo!
       if (cargo.length < frame[1]) return
       this.#awaitingCargo = undefined
-      if (this.pacer?.isBusy) this.pacer.queue(() => this.#read(frame, cargo))
-      else this.#read(frame, cargo)
+      this.whenRead(() => this.#read(frame, cargo))
     } catch (cause) {
       this.#break(cause)
     }
-  }
-
-  #control(data: unknown): void {
-    const deliver = (): void => this.#onControl?.({ data })
-    if (this.pacer?.isBusy) this.pacer.queue(deliver)
-    else deliver()
   }
 
   #read(frame: Frame, cargo: unknown[]): void {

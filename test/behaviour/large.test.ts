@@ -238,6 +238,28 @@ describe('between two pieces', () => {
     expect(order).toEqual(['other thread', 'large', 'same thread'])
   })
 
+  test('a job whose end waits behind it has not outrun its runTimeout', async () => {
+    useFakeTimers(TIMEOUTS_ALONE)
+    const expire = (index) => (
+      dawdle(),
+      index === 4 && queueMicrotask(() => vi.advanceTimersByTime(60_000))
+    )
+    const bus = newBus({ codecs: [markCodec(expire)] })
+    const registry = createRegistry({ codecs: [markCodec()] })
+    const { port1, port2 } = new MessageChannel()
+    // All has arrived by the page's next turn, as on a page that is slower than its worker.
+    port2.postMessage = (message, transfer) => {
+      const data = structuredClone(message, { transfer })
+      queueMicrotask(() => port1.dispatchEvent(new MessageEvent('message', { data })))
+    }
+    registry.on(e.a, () => (registry.emit(e.note, rows()), 'in time'))
+    registry.serve({ port: port2 })
+    bus.attach(port1)
+    const reply = fate(bus.request(e.a, 0, { runTimeout: 60_000 }))
+    expect(await reply).toBe('in time')
+    await bus.close()
+  })
+
   test('a cancelled job whose end waits behind it does not get the thread killed', async () => {
     useFakeTimers(TIMEOUTS_ALONE)
     const script = ({ on, e, rows, aborted, note }) =>

@@ -368,6 +368,32 @@ describe('what a thread awaits of itself runs', () => {
 })
 
 describe('nothing outlives its cause', () => {
+  test.each(['setup', 'teardown'])(
+    'what %s emits to its own host recycles no thread',
+    async (hook) => {
+      const bus = newBus()
+      const notes = notesOf(bus)
+      const script = ({ registry, on, e, note, onTeardown, data }) => {
+        on(e.a, () => {})
+        on(e.b, () => note('ran'))
+        const emit = () => registry.emit(e.b)
+        if (data === 'setup') emit()
+        else onTeardown(emit)
+      }
+      let starts = 0
+      bus.on(lifecycle.started, () => void starts++)
+      await start(bus, script, { data: hook, recycleAfter: 1 })
+      await bus.request(e.a)
+      await until(() => notes.length === (hook === 'setup' ? 2 : 1))
+      await bus.drain()
+      await bus.request(e.a)
+      await until(() => notes.length === (hook === 'setup' ? 3 : 2))
+      await bus.drain()
+      expect(starts).toBe(3)
+      await bus.close()
+    },
+  )
+
   describe.each([0, 1])('after nameless handler %i of two is removed', (removed) => {
     const twins = ({ on, e, meet }) => {
       const removers = [0, 1].map((n) => on(e.a, () => n))

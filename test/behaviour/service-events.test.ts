@@ -60,6 +60,29 @@ test('keys and broadcasts work in a pool, and a handle goes to its own thread al
   expect([told.size, told]).toEqual([2, new Set(lives)])
 })
 
+test("a broadcast's result cannot hold a handle", async () => {
+  const bus = newBus()
+  await startService(bus, ({ serve, remote }) => serve({ open: () => [remote({})] }), { size: 2 })
+  expect(await rejection(client(bus, 's', { broadcast: true }).open())).toMatchObject({
+    code: 'CLONE_FAILED',
+    message: expect.stringContaining('broadcast'),
+  })
+})
+
+test("with a thread for each handler, a service's methods share one", async () => {
+  const bus = newBus()
+  const script = ({ serve, on, e }) => {
+    let kept
+    on(e.a, () => kept)
+    serve({ set: (value) => void (kept = value), get: () => kept })
+  }
+  await startService(bus, script, { size: 'per-handler' })
+  const s = client(bus, 's')
+  await s.set(5)
+  expect([await s.get(), await bus.request(e.a)]).toEqual([5, undefined])
+  expect(bus.metrics().threads).toHaveLength(2)
+})
+
 test('buffers move in both directions, beside a callback or a handle', async () => {
   const bus = newBus()
   await startService(bus, ({ serve, transfer, remote }) =>
@@ -163,7 +186,9 @@ test('what is no callback or cannot go there is CLONE_FAILED, with its path', as
     s.open().then((handle) => bus.request(e.a, { handle })),
     bus.request(e.a, { run: remote(() => {}) }),
   ]
-  expect((await Promise.all(errors.map(rejection))).map((it) => `${it.code} ${it.path}`)).toEqual(
+  const failures = await Promise.all(errors.map(rejection))
+  expect(failures[0].message).toContain('remote(it)')
+  expect(failures.map((it) => `${it.code} ${it.path}`)).toEqual(
     ['reply.run', 'payload[1].s', 'payload[0].value', 'payload.handle', 'payload.run'].map(
       (path) => `CLONE_FAILED ${path}`,
     ),
@@ -189,6 +214,7 @@ test.each([
   [(bus) => client(bus), "a service's name must be"],
   [(bus) => client(bus, 'db', { timeout: -1 }), 'timeout must be'],
   [(bus) => client(bus, 'db', { to: {} }), 'to must be a host of this bus'],
+  [(bus) => client(bus, 'db', bus.spawn(servicesWorker)), 'options must be such as { to: host }'],
   [(bus) => withOptions(client(bus, 'db'), { ahead: 0 }), 'ahead must be'],
   [(bus) => withOptions(client(bus, 'db')), 'options must be an object'],
   [() => withOptions({}, {}), 'must be a client or a handle'],
