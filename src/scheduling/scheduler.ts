@@ -16,7 +16,7 @@ import type { RemoteListener } from './remote-listener.js'
 /** A burst does not wait for its own end once it has queued this much work, or this many quick events. */
 const BURST_MS = 1
 const BURST_EVENTS = 256
-/** A loop that awaits between its sends is a burst too, once it has sent so many with no word from a thread. */
+/** A loop that awaits between its sends is a burst too, once it has sent so many and no thread has caught up. */
 const MOST_LONE_PUMPS = 16
 
 export interface SchedulerEvents {
@@ -94,7 +94,8 @@ export class Scheduler {
   /** `heardFrom` has just sent a frame. */
   pump(heardFrom?: Thread): void {
     this.#addedMs = 0
-    if (heardFrom) this.#lonePumps = 0
+    // If any answer let lone jobs go again, each would bring more, until every message held one job.
+    if (heardFrom && !this.inFlight[heardFrom.index]!.jobs) this.#lonePumps = 0
     if (!this.#backlog.hasWorkOnPage) return
     this.#stallMs = this.#lag.stallMs(false)
     this.#slowStallMs = this.#lag.stallMs(true)
