@@ -16,6 +16,8 @@ import { Walker, type WalkOptions } from './walker.js'
 const NONE: object[] = []
 /** Enough for an error in a list, or in a wrapper. Further down lie sockets and whole apps. */
 const RESCUED_LEVELS = 2
+/** Each may have walked the whole value, so after so many only primitives are rescued. */
+const MOST_FAILURES = 32
 
 /** Copies values and thrown errors for one bus or registry. */
 export class Copier implements Classes {
@@ -78,12 +80,14 @@ export class Copier implements Classes {
     const errors = new Set<Error>()
     const take = (it: unknown): Snapshot => this.#take(it, tag, 'error', { errors })
     const thrown: Thrown = [value]
+    let failures = 0
     /** Gives the value, or else, for so many levels, an object with the fields that can be copied. */
     const rescue = (it: unknown, levels: number): unknown => {
       try {
         take(it).close()
         return it
       } catch (failure) {
+        if (isObject(it)) failures++
         if (!levels || !isObject(it)) throw failure
         const { length } = thrown
         const holder = Array.isArray(it) ? [] : {}
@@ -97,7 +101,9 @@ export class Copier implements Classes {
     }
     const addField = (source: object, key: string, levels: number, holder = source): void => {
       try {
-        const field = rescue(Reflect.get(source, key), levels)
+        const found: unknown = Reflect.get(source, key)
+        if (holder !== source && isObject(found) && failures > MOST_FAILURES) return
+        const field = rescue(found, levels)
         thrown.push([holder, key, field, Object.prototype.propertyIsEnumerable.call(source, key)])
       } catch {
         // A field that cannot be copied is left out, so that the rest of the error arrives.

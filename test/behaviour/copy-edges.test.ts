@@ -319,6 +319,25 @@ describe('of a thrown object that is no error, what can be copied arrives', () =
     expect([error, all.cause, all.errors]).toEqual([disk, disk, [disk, new RangeError('other')]])
   })
 
+  test('without walking a large one again for each of its members', async () => {
+    const thrown = await thrownBy(({ on, e }) =>
+      on(e.a, () => {
+        let walks = 0
+        const table = {
+          get walks() {
+            return ++walks
+          },
+          save() {},
+        }
+        table.rows = Array.from({ length: 1000 }, () => ({ table }))
+        const error = new Error('failed', { cause: table })
+        throw Object.defineProperty(error, 'walks', { get: () => walks })
+      }),
+    )
+    expect(thrown.message).toBe('failed')
+    expect(thrown.walks).toBeLessThan(100)
+  })
+
   test('from an instance whose class has the message', async () => {
     const thrown = await thrownBy(({ on, e }) =>
       on(e.a, () => {
