@@ -103,7 +103,7 @@ export class Call implements Delivery, TracedEvent {
   }
 
   get hookOf(): Thread | undefined {
-    return this.origin.relay?.isFromHook ? this.sender : undefined
+    return this.origin.hookOf
   }
 
   get source(): string {

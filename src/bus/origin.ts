@@ -14,6 +14,8 @@ export interface Origin {
   readonly causeId: number
   /** The worker thread that made it, or that awaits the page's handler which did. */
   readonly waiter: Thread | undefined
+  /** The worker thread that was starting or ending when it made it, or made the call that led to it. */
+  readonly hookOf: Thread | undefined
   /** When a worker made it; else 0. */
   readonly sentAt: number
 }
@@ -24,6 +26,7 @@ export const OUTSIDE: Origin = {
   depth: 0,
   causeId: 0,
   waiter: undefined,
+  hookOf: undefined,
   sentAt: 0,
 }
 

@@ -35,8 +35,8 @@ export class Page {
   get origin(): Origin | undefined {
     const { running } = this
     if (!running.length) return undefined
-    const { id, depth, waiter } = running[running.length - 1]!.call
-    return { relay: undefined, depth: depth + 1, causeId: id, waiter, sentAt: 0 }
+    const { id, depth, waiter, hookOf } = running[running.length - 1]!.call
+    return { relay: undefined, depth: depth + 1, causeId: id, waiter, hookOf, sentAt: 0 }
   }
 
   /** Lets `drain` or `close` be awaited by the handlers that call it, and gives the jobs not to wait for. */

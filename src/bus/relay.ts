@@ -9,8 +9,6 @@ type Written = [status: Status, value?: Copy]
 export class Relay {
   /** Set once the worker's signal has aborted. */
   abortReason: [unknown] | undefined
-  /** The worker was starting or ending when it made the call. */
-  readonly isFromHook: boolean
   readonly #copier: Copier
   readonly #tag: string
 
@@ -22,7 +20,6 @@ export class Relay {
     tag: string,
     copier: Copier,
   ) {
-    this.isFromHook = thread.isInHook
     this.#tag = tag
     this.#copier = copier
   }

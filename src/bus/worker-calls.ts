@@ -94,7 +94,8 @@ export class WorkerCalls {
     const relay = new Relay(thread, number, flags, tag, this.#copier)
     this.#event = { tag, version: reader.next() }
     this.#options = reader.next<WireOptions | undefined>()
-    this.#origin = { relay, depth, causeId, waiter: thread, sentAt }
+    const hookOf = thread.isInHook ? thread : undefined
+    this.#origin = { relay, depth, causeId, waiter: thread, hookOf, sentAt }
     if (flags & CallFlag.Aborted) relay.abortReason = [new Error('aborted')]
   }
 }

@@ -22,7 +22,7 @@ export interface Delivery extends Heading {
   /** The worker thread that sent it, if one did, and that thread's number for it. */
   readonly sender: Thread | undefined
   readonly senderNumber: number
-  /** The same thread, if it was starting or ending then. */
+  /** The thread whose start or end has caused it, if one has. */
   readonly hookOf: Thread | undefined
   /** For a stream, how far its handler may run before its reader; else 0. */
   readonly ahead: number

@@ -368,7 +368,7 @@ describe('what a thread awaits of itself runs', () => {
 })
 
 describe('nothing outlives its cause', () => {
-  test.each(['setup', 'teardown'])(
+  test.each(['setup', 'teardown', 'teardown, through the page,'])(
     'what %s emits to its own host recycles no thread',
     async (hook) => {
       const bus = newBus()
@@ -376,12 +376,13 @@ describe('nothing outlives its cause', () => {
       const script = ({ registry, on, e, note, onTeardown, data }) => {
         on(e.a, () => {})
         on(e.b, () => note('ran'))
-        const emit = () => registry.emit(e.b)
+        const emit = () => registry.emit(data.includes('page') ? e.c : e.b)
         if (data === 'setup') emit()
         else onTeardown(emit)
       }
       let starts = 0
       bus.on(lifecycle.started, () => void starts++)
+      const passOn = bus.on(e.c, () => bus.emit(e.b))
       await start(bus, script, { data: hook, recycleAfter: 1 })
       await bus.request(e.a)
       await until(() => notes.length === (hook === 'setup' ? 2 : 1))
@@ -390,6 +391,7 @@ describe('nothing outlives its cause', () => {
       await until(() => notes.length === (hook === 'setup' ? 3 : 2))
       await bus.drain()
       expect(starts).toBe(3)
+      passOn()
       await bus.close()
     },
   )
