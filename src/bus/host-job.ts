@@ -13,7 +13,7 @@ export class HostJob extends RemoteJob {
 
   get isKillable(): boolean {
     const { killAfter } = this.listener.host.settings
-    return killAfter !== undefined && (this.flags & JobFlag.Cancellable) !== 0
+    return killAfter !== undefined && (this.flags & JobFlag.Nameable) !== 0
   }
 
   begin(waiter?: Origin['waiter']): void {

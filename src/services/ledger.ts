@@ -2,12 +2,12 @@ import type { Endpoint, Send } from '../core/endpoint.js'
 import { BusError } from '../core/errors.js'
 import { Role } from '../core/listener.js'
 import { Mode } from '../core/results.js'
-import { runOf } from '../core/run.js'
+import { controllerOf, runOf, type Run } from '../core/run.js'
 import { coalesce } from '../core/timing.js'
 import { onNextTurn } from '../core/turns.js'
 import type { CallOptions } from '../core/types.js'
 import type { Copier } from '../wire/index.js'
-import { eventOf, TALLY } from './events.js'
+import { CALL, eventOf, TALLY } from './events.js'
 
 /** In place of a thread's address: the call in whose arguments a value was lent holds it. */
 export const ITS_CALL = -1
@@ -24,8 +24,8 @@ const enum Tally {
 interface Loan {
   readonly value: object
   readonly holders: Set<number>
-  /** What fails each unfinished run, if it is an async function. */
-  runs?: Set<(error: unknown) => void>
+  /** What ends each unfinished run, if it is a function. */
+  runs?: Set<() => void>
 }
 
 /** What all the handles of one lent value share. Once nothing refers to it, it is given back. */
@@ -116,21 +116,27 @@ export class Ledger {
     return loan.value
   }
 
-  /** Follows the result of a lent function, until `interrupt`. */
-  follow(id: number, result: PromiseLike<unknown>): Promise<unknown> {
+  /** Follows a lent function's run, which is async or streams, until `interrupt`. */
+  follow(id: number, result: PromiseLike<unknown>, run: Run): Promise<unknown> {
     const loan = this.#lent.get(id)
     return new Promise((resolve, reject) => {
-      const forget = (): unknown => loan?.runs!.delete(reject)
+      let fail = reject
+      const end = (): void => {
+        const error = closedHandle()
+        fail = (late) => isGone(late) || this.endpoint.report(late, CALL)
+        reject(error)
+        controllerOf(run).abort(error)
+      }
       // The function itself may have cancelled its call.
-      if (loan) (loan.runs ??= new Set()).add(reject)
-      else reject(closedHandle())
-      Promise.resolve(result).then(resolve, reject).then(forget)
+      if (loan) (loan.runs ??= new Set()).add(end)
+      else end()
+      result.then(resolve, (error) => fail(error)).then(() => loan?.runs!.delete(end))
     })
   }
 
   /** A callback's call has failed, so its method must not go on waiting for it. */
   interrupt(id: number): void {
-    for (const reject of this.#lent.get(id)?.runs ?? []) reject(closedHandle())
+    for (const end of this.#lent.get(id)?.runs ?? []) end()
   }
 
   drop(id: number, holder: number): void {

@@ -142,6 +142,46 @@ test('a callback that is called too late, and not awaited, is reported with the 
   expect(reports).toMatchObject([{ error: { message: expect.stringContaining('remote(') } }])
 })
 
+test('the error of a callback that outlives its failed call is reported', async () => {
+  const bus = newBus()
+  await startService(bus, ({ serve }) =>
+    serve({
+      fail(callback) {
+        callback()
+        throw 'failed'
+      },
+    }),
+  )
+  let rejectLate
+  const callback = () => new Promise((_, reject) => (rejectLate = reject))
+  expect(await fate(client(bus, 's').fail(callback))).toBe('failed')
+  rejectLate('late')
+  const reports = []
+  await until(() => reports.push(...takeReports()))
+  expect(reports).toMatchObject([{ error: 'late' }])
+})
+
+test('killAfter ends a thread that a stream blocks after its reader has left', async () => {
+  const [bus, latch] = [newBus(), newLatch()]
+  const notes = notesOf(bus)
+  const script = ({ serve, meet, note }) =>
+    serve({
+      *scan(latch) {
+        note('begun')
+        yield meet(latch, 2)
+      },
+      ping: () => 'pong',
+    })
+  await startService(bus, script, { killAfter: 20 })
+  const s = client(bus, 's')
+  const stream = s.scan(latch)
+  await until(() => notes.length)
+  await stream.return()
+  const { reason } = await bus.next(lifecycle.stopped)
+  await open(latch)
+  expect([reason, await s.ping()]).toEqual(['killed', 'pong'])
+})
+
 test('when a caller dies, its callbacks reject and its streams end, but its calls finish', async () => {
   const bus = newBus()
   const notes = notesOf(bus)

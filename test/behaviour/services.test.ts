@@ -345,6 +345,34 @@ describe.each(Object.keys(arrangements))('when %s', (name) => {
     expect(seen).toEqual(['left', 'CLOSED'])
   })
 
+  test('nor does one that streams, whose source is ended', async () => {
+    const seen = await play(
+      ({ serve, fate }) => {
+        let heard
+        const readAll = async (source) => {
+          for await (const _ of source());
+        }
+        const read = async (source) => void (heard = await fate(readAll(source)))
+        serve({ read, heard: () => heard }, { concurrency: 1 })
+      },
+      async (s, { fate, withOptions }) => {
+        const controller = new AbortController()
+        let onEnd
+        const ended = new Promise((resolve) => (onEnd = resolve))
+        async function* source() {
+          try {
+            for (let n = 0; ; n++) yield n === 5 && controller.abort(new Error('left'))
+          } finally {
+            onEnd('ended')
+          }
+        }
+        const reading = withOptions(s, { signal: controller.signal }).read(source)
+        return [await fate(reading), await s.heard(), await ended]
+      },
+    )
+    expect(seen).toEqual(['left', 'CLOSED', 'ended'])
+  })
+
   test('a stream that is left before it has begun lets the next call run', async () => {
     const reply = await play(
       ({ serve }) => {
