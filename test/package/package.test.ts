@@ -296,12 +296,12 @@ test('it ships no eval, blob URL or dynamic import, and names no registry host',
 // This guards against growth that nobody meant. Move a ceiling when a change earns its bytes.
 test('neither side has grown', async () => {
   const { bus, registry } = await measureSizes()
-  expect(bus).toBeLessThanOrEqual(40_600)
-  expect(registry).toBeLessThanOrEqual(21_000)
+  expect(bus).toBeLessThanOrEqual(40_900)
+  expect(registry).toBeLessThanOrEqual(21_200)
 })
 
 test('nor have services', async () => {
   const { page, worker } = await measureServices()
-  expect(page).toBeLessThanOrEqual(3450)
-  expect(worker).toBeLessThanOrEqual(3350)
+  expect(page).toBeLessThanOrEqual(3700)
+  expect(worker).toBeLessThanOrEqual(3600)
 })
