@@ -239,12 +239,7 @@ describe('between two pieces', () => {
   })
 
   test('a job whose end waits behind it has not outrun its runTimeout', async () => {
-    useFakeTimers(TIMEOUTS_ALONE)
-    const expire = (index) => (
-      dawdle(),
-      index === 4 && queueMicrotask(() => vi.advanceTimersByTime(60_000))
-    )
-    const bus = newBus({ codecs: [markCodec(expire)] })
+    const bus = newBus({ codecs: [markCodec(dawdle)] })
     const registry = createRegistry({ codecs: [markCodec()] })
     const { port1, port2 } = new MessageChannel()
     // All has arrived by the page's next turn, as on a page that is slower than its worker.
@@ -254,8 +249,8 @@ describe('between two pieces', () => {
     }
     registry.on(e.a, () => (registry.emit(e.note, rows()), 'in time'))
     registry.serve({ port: port2 })
-    bus.attach(port1)
-    const reply = fate(bus.request(e.a, 0, { runTimeout: 60_000 }))
+    await bus.attach(port1).ready
+    const reply = fate(bus.request(e.a, 0, { runTimeout: 1 }))
     expect(await reply).toBe('in time')
     await bus.close()
   })
