@@ -239,6 +239,17 @@ function wireOptionsOf({
   broadcast,
   ahead,
   address,
+  within,
 }: CallOptions): WireOptions {
-  return { timeout, runTimeout, supersede, key, priority, broadcast: !!broadcast, ahead, address }
+  return {
+    timeout,
+    runTimeout,
+    supersede,
+    key,
+    priority,
+    broadcast: !!broadcast,
+    ahead,
+    address,
+    within,
+  }
 }

@@ -1,10 +1,12 @@
 import { Burst } from '../src/core/burst.js'
 import type { Heading } from '../src/core/envelope.js'
+import type { Limit, Waiter } from '../src/core/limit.js'
 import type { Listener } from '../src/core/listener.js'
-import { Queued, type PriorityQueue } from '../src/core/priority-queue.js'
+import { Queued } from '../src/core/priority-queue.js'
 import { discard, handOver, own } from '../src/core/resources.js'
-import { execute, type Run } from '../src/core/run.js'
-import { isStreamable, Window } from '../src/core/stream-producer.js'
+import { controllerOf, execute, type Run } from '../src/core/run.js'
+import { Window } from '../src/core/stream-producer.js'
+import { isStreamable } from '../src/core/stream-source.js'
 import { preciseNow } from '../src/core/timing.js'
 import { unwrap } from '../src/core/transfer.js'
 import { bytesOf, cloneFailed } from '../src/wire/index.js'
@@ -17,17 +19,10 @@ import type { Pace } from './pace.js'
 const LONE_ITEMS = 64
 const FRAME_ITEMS = 256
 
-/** The runs that count towards one `concurrency`, and the jobs that wait for one of them to end. */
-export interface Gate {
-  running: number
-  readonly parked: PriorityQueue<Job>
-}
-
 /** A listener that the bus knows of. */
 export interface Served {
   readonly listener: Listener
   readonly pace: Pace
-  readonly gate: Gate | undefined
 }
 
 /** What a job needs of its session. */
@@ -45,17 +40,24 @@ export interface JobServices {
   flushLater(): void
   report(error: unknown, tag?: string): void
   onFailure(error: unknown): void
+  /** A job that was parked may try again. */
+  onResume(job: Job): void
   /** A job has ended. If `isPlain`, it has written no record of that. */
   onEnd(job: Job, isPlain: boolean): void
 }
+
+/** Jobs rank by their arrival on the thread, since those of several buses may wait for one limit. */
+let arrivals = 0
 
 /** Stands in for a payload that could not be rebuilt here. */
 class Unreadable {
   constructor(readonly error: unknown) {}
 }
 
-/** One job that the bus has given this thread: read from its record, run, and answered. Its `order` is its number. */
-export class Job extends Queued implements Heading, Run {
+/** One job that the bus has given this thread: read from its record, run, and answered. */
+export class Job extends Queued implements Heading, Run, Waiter {
+  /** What the bus calls it. */
+  readonly number: number
   readonly flags: number
   readonly served: Served | undefined
   readonly id: number
@@ -80,7 +82,8 @@ export class Job extends Queued implements Heading, Run {
   #burst: Burst | undefined
 
   constructor(services: JobServices, number: number, reader: RecordReader) {
-    super(number)
+    super(++arrivals)
+    this.number = number
     const flags = reader.next()
     this.#services = services
     this.flags = flags
@@ -114,9 +117,17 @@ export class Job extends Queued implements Heading, Run {
     return (this.flags & JobFlag.Reply) !== 0
   }
 
+  get limit(): Limit | undefined {
+    return this.served?.listener.limit
+  }
+
+  resume(): void {
+    this.#services.onResume(this)
+  }
+
   /** Tells the bus that it has begun, or is about to. */
   announce(): void {
-    this.#services.link.out.push(ToBus.Begin, this.order, this.#startedAt || preciseNow())
+    this.#services.link.out.push(ToBus.Begin, this.number, this.#startedAt || preciseNow())
   }
 
   /** `isTimed`: its times go to the bus with its result. */
@@ -141,7 +152,7 @@ export class Job extends Queued implements Heading, Run {
     // The bus has spent a `once` listener on this job, and will not send it another.
     if (listener?.once) listener.remove()
     this.#discard()
-    this.#services.link.out.push(ToBus.Unstarted, this.order)
+    this.#services.link.out.push(ToBus.Unstarted, this.number)
   }
 
   progress(value: unknown): void {
@@ -149,8 +160,8 @@ export class Job extends Queued implements Heading, Run {
     const { link, copier, calls, report } = this.#services
     if (this.#ownCall) return calls.progress(this.#ownCall, unwrap(value))
     try {
-      const copy = copier.take(value, this.tag, 'progress', undefined, link, this.order)
-      link.out.push(ToBus.Progress, this.order)
+      const copy = copier.take(value, this.tag, 'progress', undefined, link, this.number)
+      link.out.push(ToBus.Progress, this.number)
       link.value(copy)
       link.flush()
     } catch (error) {
@@ -161,9 +172,9 @@ export class Job extends Queued implements Heading, Run {
   sendItem(item: unknown): number {
     const { link, copier, calls, flushLater } = this.#services
     if (this.#ownCall) item = calls.keepItem(this.#ownCall, unwrap(item))
-    const copy = copier.take(item, this.tag, 'item', undefined, link, this.order)
+    const copy = copier.take(item, this.tag, 'item', undefined, link, this.number)
     const burst = (this.#burst ??= new Burst(LONE_ITEMS))
-    link.out.push(ToBus.Item, this.order)
+    link.out.push(ToBus.Item, this.number)
     link.value(copy)
     if (burst.mayWait(Date.now()) && burst.length % FRAME_ITEMS && !link.isFull) flushLater()
     else link.flush()
@@ -180,11 +191,17 @@ export class Job extends Queued implements Heading, Run {
 
   stop(): void {
     // Only a `dispatch` can be stopped from a worker.
-    if (!this.isFinished && this.isAwaited) this.#services.link.out.push(ToBus.Stop, this.order)
+    if (!this.isFinished && this.isAwaited) this.#services.link.out.push(ToBus.Stop, this.number)
+  }
+
+  fail(reason: unknown): void {
+    this.finish(false, reason)
+    controllerOf(this).abort(reason)
   }
 
   finish(ok: boolean, value: unknown): void {
     const services = this.#services
+    if (this.isFinished) return
     if (!ok) {
       // Its schema may have kept the payload from the handler.
       this.#discard()
@@ -198,10 +215,10 @@ export class Job extends Queued implements Heading, Run {
   #reply(value: unknown): void {
     const { link, copier, calls } = this.#services
     const ownCall = this.#ownCall
-    const reply = ownCall ? calls.keepReply(ownCall, unwrap(value)) : value
     let copy: Copy
     try {
-      copy = copier.take(reply, this.tag, 'reply', undefined, link, this.order)
+      const reply = ownCall ? calls.keepReply(ownCall, unwrap(value)) : value
+      copy = copier.take(reply, this.tag, 'reply', undefined, link, this.number)
     } catch (error) {
       return this.#refuse(value, error)
     }
@@ -218,7 +235,7 @@ export class Job extends Queued implements Heading, Run {
   #answer(status: Status, copy?: Copy): void {
     const { link, onEnd } = this.#services
     const startedAt = this.#startedAt
-    link.out.push(ToBus.Result, this.order, status, startedAt)
+    link.out.push(ToBus.Result, this.number, status, startedAt)
     if (startedAt) link.out.push(Math.max(0, performance.now() - this.#startTick))
     link.value(copy)
     onEnd(this, false)

@@ -33,6 +33,7 @@ export function createRegistry(registryOptions: RegistryOptions = {}): Registry 
     checkHost: (to) => check(false, 'to', 'left out in a worker, which has no hosts', to),
     report: (error, tag) => session.report(error, tag),
     flush,
+    forfeit: () => session.forfeit(),
     keep: (isKept) => session.link.tell(ToBus.Keep, +isKept),
   }
   // Made ahead of `serve`, so that what is registered and sent before then waits in its first frame.

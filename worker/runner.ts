@@ -1,10 +1,10 @@
 import { PriorityQueue } from '../src/core/priority-queue.js'
 import { controllerOf } from '../src/core/run.js'
-import { soon } from '../src/core/timing.js'
+import { coalesce, soon } from '../src/core/timing.js'
 import { isTurnDue, onNextTurn } from '../src/core/turns.js'
 import type { Link } from '../src/wire/index.js'
 import { JobFlag, QUICK_MS, ToBus } from '../src/wire/records.js'
-import type { Gate, Job, Served } from './job.js'
+import type { Job, Served } from './job.js'
 
 /** After this long, the thread sends what it has finished and reads its messages before the next job. */
 const SLICE_MS = 1
@@ -23,7 +23,7 @@ export class Runner {
   heardAt = 0
   readonly #link: Link
   readonly #inbox = new PriorityQueue<Job>()
-  /** The unfinished jobs that the bus may name: those that it can cancel, and the pending ones. */
+  /** The unfinished jobs that the bus may name: those that it can cancel, and the parked and pending ones. */
   readonly #byNumber = new Map<number, Job>()
   /** Async jobs that have yet to get their microtasks, and how many of them have not finished. */
   #unsettled: Job[] = []
@@ -40,6 +40,9 @@ export class Runner {
   /** The frame that has the last `Done` record, and where that record ends. */
   #doneIn: unknown[] | undefined = undefined
   #doneEnd = 0
+  #forfeited: Set<Job> | undefined
+  /** Not at once, since the failure of the run that made room may yet end the thread. */
+  readonly #workSoon = coalesce(() => this.work())
 
   constructor(link: Link) {
     this.#link = link
@@ -47,7 +50,7 @@ export class Runner {
 
   add(job: Job): void {
     this.#inbox.add(job)
-    if (job.flags & JobFlag.Nameable) this.#byNumber.set(job.order, job)
+    if (job.flags & JobFlag.Nameable) this.#byNumber.set(job.number, job)
   }
 
   find(number: number): Job | undefined {
@@ -58,17 +61,17 @@ export class Runner {
   withdraw(job: Job): boolean {
     if (!job.queue) return false
     job.queue.remove(job)
-    this.#byNumber.delete(job.order)
+    this.#byNumber.delete(job.number)
     job.giveUp()
     // It may have been next in line for a place that is free.
-    this.#unpark(job.served?.gate)
+    job.limit?.wake()
     return true
   }
 
   cancel(job: Job, reason: unknown): void {
     if (this.withdraw(job)) return
     if (job.flags & JobFlag.Killable) {
-      this.#link.out.push(ToBus.Heard, job.order)
+      this.#link.out.push(ToBus.Heard, job.number)
       this.#link.flush()
     }
     controllerOf(job).abort(reason)
@@ -79,10 +82,10 @@ export class Runner {
     const link = this.#link
     this.#readClock(0)
     for (let job; !link.closed && (job = this.#inbox.first);) {
-      const { served, flags } = job
+      const { served, flags, limit } = job
       // While this thread was busy, a cancellation or more urgent work may have come.
       const isStale = isTurnDue(SLICE_MS, this.heardAt, this.#now)
-      const isShut = served?.gate && served.gate.running >= served.listener.concurrency
+      const isShut = limit?.isFull
       const isSlow = !!served && served.pace.ms >= QUICK_MS
       // Before it kills for one job, the bus must know that no other is what blocks the thread.
       const isAnnounced =
@@ -92,8 +95,9 @@ export class Runner {
       if (isStale) return this.#waitForTurn()
       this.#inbox.remove(job)
       if (isShut) {
-        served.gate!.parked.add(job)
-        link.out.push(ToBus.Parked, job.order)
+        limit.waiting.add(job)
+        this.#byNumber.set(job.number, job)
+        link.out.push(ToBus.Parked, job.number)
         continue
       }
       if (isAnnounced && served?.listener.removed === false) job.announce()
@@ -111,22 +115,28 @@ export class Runner {
 
   /** `isPlain`: the job has written no record of its end. */
   onEnd(job: Job, isPlain: boolean): void {
-    const { served, flags, order, isPending } = job
-    const gate = served?.gate
+    const { served, flags, number, isPending, limit } = job
     job.isFinished = true
-    if (isPlain) this.#writeDone(order)
-    if (isPending || flags & JobFlag.Nameable) this.#byNumber.delete(order)
+    if (isPlain) this.#writeDone(number)
+    if (isPending || limit || flags & JobFlag.Nameable) this.#byNumber.delete(number)
     if (flags & JobFlag.Killable) this.#killable--
-    if (gate) {
-      gate.running--
-      this.#unpark(gate)
-    }
+    if (limit && !this.#forfeited?.has(job)) limit.leave()
     if (!isPending) return void (job.isAsync && this.#unsettledCount--)
     // The next microtask may block the thread.
     if (served!.pace.isTrusted) this.#link.wrote()
     else this.#link.flush()
-    // Not at once, since its own failure may yet end the thread.
-    if (gate && this.#inbox.first) soon(() => this.work())
+  }
+
+  /** A job that was parked goes back to its place among the others. */
+  resume(job: Job): void {
+    this.#inbox.add(job)
+    this.#workSoon()
+  }
+
+  /** Frees the places of the runs that go on after the end, as the death of their thread would. */
+  forfeit(): void {
+    this.#forfeited = new Set(this.#byNumber.values())
+    for (const job of this.#forfeited) job.limit?.leave()
   }
 
   /** Tells the bus of every job that has begun, so that it can give the others to a new thread. */
@@ -144,14 +154,14 @@ export class Runner {
   }
 
   #run(job: Job, isTimed: boolean): void {
-    const { served, flags } = job
-    if (served?.gate) served.gate.running++
+    const { served, flags, limit } = job
+    if (limit) limit.running++
     if (flags & JobFlag.Killable) this.#killable++
     this.isTraced = (flags & JobFlag.Traced) !== 0
     this.current = job
     job.run(isTimed)
     this.current = undefined
-    if (job.isAsync) {
+    if (job.isAsync && !job.isFinished) {
       this.#unsettled.push(job)
       this.#unsettledCount++
     }
@@ -185,14 +195,6 @@ export class Runner {
     this.#doneEnd = out.push(ToBus.Done, number, 1)
   }
 
-  /** The first job that was parked goes back to its place among the others. */
-  #unpark(gate: Gate | undefined): void {
-    const next = gate?.parked.first
-    if (!next) return
-    gate.parked.remove(next)
-    this.#inbox.add(next)
-  }
-
   #waitForTurn(): void {
     this.#endSlice()
     this.#isWaiting = true
@@ -214,8 +216,8 @@ export class Runner {
     for (const job of this.#unsettled) {
       if (job.isFinished) continue
       job.isPending = true
-      this.#byNumber.set(job.order, job)
-      this.#link.out.push(ToBus.Pending, job.order)
+      this.#byNumber.set(job.number, job)
+      this.#link.out.push(ToBus.Pending, job.number)
     }
     this.#unsettled = []
     this.#unsettledCount = 0

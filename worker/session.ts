@@ -1,16 +1,15 @@
 import { expose } from 'comlink'
 import type { Endpoint, Send } from '../src/core/endpoint.js'
 import { closedError } from '../src/core/errors.js'
-import { Role, type Group, type Listener, type ListenerInfo } from '../src/core/listener.js'
+import { Role, type Listener, type ListenerInfo } from '../src/core/listener.js'
 import type { Channel } from '../src/core/platform.js'
-import { PriorityQueue } from '../src/core/priority-queue.js'
 import { discard } from '../src/core/resources.js'
 import { coalesce, type Cancel } from '../src/core/timing.js'
 import { countMessage, onNextTurn } from '../src/core/turns.js'
 import { Link, type Copier, type RecordReader } from '../src/wire/index.js'
 import { Farewell, ToBus, ToWorker, type Control } from '../src/wire/records.js'
 import { Calls } from './calls.js'
-import { Job, type Gate, type JobServices } from './job.js'
+import { Job, type JobServices } from './job.js'
 import { Pace } from './pace.js'
 import { flushOutput, greet, isOwnChannel, isTrap, watchRealm } from './realm.js'
 import { Runner } from './runner.js'
@@ -24,7 +23,6 @@ export class Session {
   readonly #runner: Runner
   readonly #calls: Calls
   readonly #jobServices: JobServices
-  readonly #gates = new WeakMap<Group, Gate>()
   #port: Channel | undefined
   #stopWatching: Cancel | undefined
   #teardown: (() => unknown) | undefined
@@ -55,6 +53,7 @@ export class Session {
       flushLater: coalesce(() => link.flush(), onNextTurn),
       report,
       onFailure: (error) => this.#leaveIfTrapped(error),
+      onResume: (job) => this.#runner.resume(job),
       onEnd: (job, isPlain) => this.#runner.onEnd(job, isPlain),
     }
     for (const listener of table.all().sort((a, b) => a.order - b.order)) this.announce(listener)
@@ -93,9 +92,7 @@ export class Session {
         concurrency,
         group,
       }
-      if (concurrency !== Infinity && !this.#gates.has(group))
-        this.#gates.set(group, { running: 0, parked: new PriorityQueue() })
-      served.set(order, { listener, pace: new Pace(), gate: this.#gates.get(group) })
+      served.set(order, { listener, pace: new Pace() })
       if (this.#isSettingUp && role !== Role.Receiver) this.#addedBySetup!.push(listener)
       link.out.push(ToBus.Add, info)
     }
@@ -182,6 +179,12 @@ export class Session {
     }
   }
 
+  /** Ends it as the death of its thread would, which leaves no run in the way of a `concurrency`. */
+  forfeit(): void {
+    this.#end()
+    this.#runner.forfeit()
+  }
+
   /** Passes on a failure that nobody here awaits. */
   report(error: unknown, tag?: string): void {
     const link = this.link
@@ -220,6 +223,7 @@ export class Session {
     } catch (error) {
       this.report(error)
     }
+    this.#endpoint.onTornDown?.()
   }
 
   #end(): void {

@@ -79,7 +79,7 @@ export function createBus(options: BusOptions = {}): Bus {
       if (host.pool.phase === Phase.Ended) {
         for (const event of host.claimed.splice(0)) definitions.release(event)
         // A failed host stays until the app closes it, for `metrics` and `NO_HANDLER` to point at.
-        if (host.isDismissed) routes.hosts = routes.hosts.filter((it) => it !== host)
+        if (host.endings.isDismissed) routes.hosts = routes.hosts.filter((it) => it !== host)
       }
       dispatcher.review()
     },
@@ -113,16 +113,17 @@ export function createBus(options: BusOptions = {}): Bus {
    * While the bus closes, its own handlers may still send: that is work which it must drain. Past an
    * `await` they cannot be told from outside code, so then only callbacks and handles can be called.
    */
-  function checkOpen(isAddressed?: boolean): void {
+  function checkOpen(mode?: Mode, address?: number): void {
     if (!shutdown.hasBegun) return
-    const isInside = page.running.length || (isAddressed && page.pending.size)
+    const isInside =
+      page.running.length || (address !== undefined && (mode === Mode.Request || page.isWaiting))
     if (!isInside || page.ended) throw closedError()
   }
 
   /** The host that a call names as its only one. */
   function hostFor(to: Host, waiter: Thread | undefined): WorkerHost {
     const host = hostsByHandle.get(to)!
-    if (host.isDismissed && !host.stuckSlot(waiter)) throw host.closedError()
+    if (host.endings.isDismissed && !host.stuckSlot(waiter)) throw host.endings.closedError()
     return host
   }
 
@@ -133,7 +134,7 @@ export function createBus(options: BusOptions = {}): Bus {
 
   function senderFor(own: ListenerTable, chain: readonly ListenerTable[]): Send {
     return (mode, event, payload, sendOptions, caller) => {
-      checkOpen(sendOptions?.address !== undefined)
+      checkOpen(mode, sendOptions?.address)
       if (own.ended) throw own.ended
       definitions.check(event)
       const call = dispatcher.create(mode, event, payload, sendOptions, caller, page.origin)
@@ -175,7 +176,7 @@ export function createBus(options: BusOptions = {}): Bus {
     // Hosts go first, while the page's handlers can still hear that their threads have stopped.
     const { hosts } = routes
     const error = closedError()
-    for (const host of hosts) host.refusal ??= error
+    for (const host of hosts) host.endings.refusal ??= error
     for (const { handle } of hosts) handle.terminate()
     page.end(error, sparesExcused)
     table.end(error)

@@ -1,4 +1,5 @@
 import { BusError } from '../core/errors.js'
+import { judgeAfter } from '../core/judging.js'
 import { Role } from '../core/listener.js'
 import { answer, Mode, type Caller, type Outcome } from '../core/results.js'
 import { after, sendingTime, type Cancel } from '../core/timing.js'
@@ -110,8 +111,10 @@ export class Call implements Delivery, TracedEvent {
     return this.sender?.name ?? 'main'
   }
 
+  /** A callback or a handle has one party, so an exchange through those adds nothing to a chain. */
   get depth(): number {
-    return this.origin.depth
+    const { depth } = this.origin
+    return depth && depth - +(this.options?.address !== undefined)
   }
 
   get causeId(): number {
@@ -217,13 +220,11 @@ export class Call implements Delivery, TracedEvent {
     const { tag } = this
     const link = (job as Partial<HostJob>).thread?.link
     const expire = (): void => {
-      if (job.done) return
       const message = `"${tag}" ran for over ${ms} ms on ${job.place}.`
       this.#overdue = job
       this.onRunTimeout(job, new BusError('TIMEOUT', message, { tag }))
     }
-    // It may have ended in time, and the news of that wait behind a large value.
-    job.cancelTimer = after(ms, link ? () => link.whenRead(expire) : expire)
+    job.cancelTimer = link ? judgeAfter(ms, link, expire) : after(ms, expire)
   }
 
   settle(job: Job, status: Status, value?: unknown, startedAt = 0, durationMs = 0): void {

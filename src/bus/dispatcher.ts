@@ -164,7 +164,7 @@ export class Dispatcher {
   /** An emit for the handlers of a host that has failed for good must not pass in silence. */
   #reportLoss(host: WorkerHost, call: Call): void {
     const { tag } = call
-    const { length } = host.lostHandlersOf(tag)
+    const { length } = host.endings.lostHandlersOf(tag)
     if (!length) return
     const error = host.refusal!
     const reported = this.#reportedTags.get(error) ?? new Set()

@@ -1,7 +1,7 @@
 import { Activity } from '../core/activity.js'
 import { closedError, type BusError } from '../core/errors.js'
-import { Role, type Group, type Listener } from '../core/listener.js'
-import { PriorityQueue } from '../core/priority-queue.js'
+import type { Limit, Waiter } from '../core/limit.js'
+import { Role, type Listener } from '../core/listener.js'
 import { Mode } from '../core/results.js'
 import { controllerOf, execute, type Run } from '../core/run.js'
 import { Window } from '../core/stream-producer.js'
@@ -12,13 +12,6 @@ import type { Call } from './call.js'
 import { LoopGuard } from './loop-guard.js'
 import type { Origin } from './origin.js'
 
-/** The runs of one group of listeners with a `concurrency`: how many overlap, and those that wait. */
-class Limit {
-  running = 0
-  isExcused = false
-  readonly waiting = new PriorityQueue<PageJob>()
-}
-
 /** The work on the bus's own thread. */
 export class Page {
   /** Counts its jobs, and each host that has any. */
@@ -27,7 +20,7 @@ export class Page {
   /** The jobs on the call stack, and those that are async or wait for their `concurrency`. */
   readonly running: PageJob[] = []
   readonly pending = new Set<PageJob>()
-  readonly limits = new WeakMap<Group, Limit>()
+  readonly excusedLimits = new Set<Limit>()
   /** Set once the bus has ended. */
   ended: BusError | undefined
 
@@ -37,6 +30,12 @@ export class Page {
     if (!running.length) return undefined
     const { id, depth, waiter, hookOf } = running[running.length - 1]!.call
     return { relay: undefined, depth: depth + 1, causeId: id, waiter, hookOf, sentAt: 0 }
+  }
+
+  /** One of the app's handlers is waiting for something. */
+  get isWaiting(): boolean {
+    for (const { call } of this.pending) if (!call.isBookkeeping) return true
+    return false
   }
 
   /** Lets `drain` or `close` be awaited by the handlers that call it, and gives the jobs not to wait for. */
@@ -67,7 +66,7 @@ export class Page {
 }
 
 /** A job for a listener on the bus's own thread. */
-export class PageJob extends Job implements Run {
+export class PageJob extends Job implements Run, Waiter {
   declare readonly call: Call
   readonly listener: Listener
   controller: AbortController | undefined = undefined
@@ -103,14 +102,19 @@ export class PageJob extends Job implements Run {
 
   begin(): void {
     const page = this.#page
-    const limit = this.#limit()
+    const { limit } = this.listener
     page.activity.enter()
     if (page.ended) return this.call.settle(this, Status.Failed, page.ended)
-    if (!limit) return this.#run()
-    limit.waiting.add(this)
+    if (limit?.enter(this) ?? true) return this.#run()
     page.pending.add(this)
-    this.excuse(limit.isExcused)
-    this.#admit(limit)
+    this.excuse(page.excusedLimits.has(limit!))
+  }
+
+  resume(): void {
+    this.#page.pending.delete(this)
+    this.#setExcused(false)
+    this.listener.limit!.running++
+    this.#run()
   }
 
   release(): void {
@@ -130,14 +134,15 @@ export class PageJob extends Job implements Run {
   }
 
   excuse(isExcused: boolean): void {
-    if (this.isExcused === isExcused || (isExcused && this.done)) return
-    this.isExcused = isExcused
-    this.#page.activity.excuse(isExcused ? 1 : -1)
+    const { limit } = this.listener
+    if (!this.#setExcused(isExcused) || !limit || this.queue) return
     // The jobs behind its limit cannot start before it ends, so waiting for them is waiting for it.
-    const limit = this.queue ? undefined : this.#limit()
-    if (!limit) return
-    limit.isExcused = isExcused
+    this.#page.excusedLimits[isExcused ? 'add' : 'delete'](limit)
     for (const job of this.#page.pending) if (job.queue === limit.waiting) job.excuse(isExcused)
+  }
+
+  fail(reason: unknown): void {
+    this.call.fail(this, reason)
   }
 
   handOver(): void {
@@ -161,35 +166,26 @@ export class PageJob extends Job implements Run {
     this.call.settle(this, ok ? Status.Ok : Status.Failed, value, this.#startedAt, durationMs)
     if (!this.#isAsync) return
     this.#page.guard.onAsyncRunEnd()
-    const limit = this.#limit()
-    if (!limit) return
-    limit.running--
-    this.#admit(limit)
+    this.listener.limit?.leave()
   }
 
-  #admit(limit: Limit): void {
-    for (let job; limit.running < this.listener.concurrency && (job = limit.waiting.first);) {
-      job.excuse(false)
-      limit.waiting.remove(job)
-      this.#page.pending.delete(job)
-      limit.running++
-      job.#run()
-      if (!job.#isAsync) limit.running--
-    }
-  }
-
-  #limit(): Limit | undefined {
-    const { concurrency, group } = this.listener
-    if (concurrency === Infinity) return undefined
-    const { limits } = this.#page
-    if (!limits.has(group)) limits.set(group, new Limit())
-    return limits.get(group)
+  /** Says whether that was a change. */
+  #setExcused(isExcused: boolean): boolean {
+    if (this.isExcused === isExcused || (isExcused && this.done)) return false
+    this.isExcused = isExcused
+    this.#page.activity.excuse(isExcused ? 1 : -1)
+    return true
   }
 
   #run(): void {
+    if (this.listener.removed) this.call.settle(this, Status.Skipped)
+    else this.#execute()
+    if (!this.#isAsync) this.listener.limit?.leave()
+  }
+
+  #execute(): void {
     const { call, listener } = this
     const page = this.#page
-    if (listener.removed) return call.settle(this, Status.Skipped)
     if (call.mode === Mode.Stream) this.window = new Window(call.ahead)
     if (call.flags & (JobFlag.Timed | JobFlag.Announced))
       this.#startedAt = preciseNow((this.#startTick = performance.now()))

@@ -88,6 +88,7 @@ export class PendingStarts {
 
   #holds(host: WorkerHost, call: Call): boolean {
     if (host.isRunning && !host.backlog.hasPlaceholders) return false
+    if (call.options?.address !== undefined) return false
     return host.admits(call.sender) && this.#mustWaitFor(host, call)
   }
 
@@ -105,7 +106,7 @@ export class PendingStarts {
     const { events } = host.settings
     // News of one host must not wake, or wait for, another that did not ask for it.
     const mayListen = to ? to === host : events ? events.has(tag) : !isLifecycle(tag)
-    if (!mayListen || call.options?.address !== undefined) return false
+    if (!mayListen) return false
     if (mode === Mode.Emit) return true
     const isAnswerable = isRequest && !!firstHandler(call, route.targets)
     if (!setup) return !(isAnswerable && host.pool.awaitsBus)

@@ -35,7 +35,7 @@ export class Planner {
       // These jobs fail at their turn, with the reason why their host did.
       for (const host of this.#routes.hosts) {
         if (!host.refusal || (call.to ?? host) !== host) continue
-        for (const lost of host.lostHandlersOf(call.tag))
+        for (const lost of host.endings.lostHandlersOf(call.tag))
           call.add(new HostJob(call, call.busLevel, lost, undefined))
       }
     }

@@ -75,7 +75,7 @@ export class StreamCall extends RequestCall {
   review(): void {
     const job = this.#producer!
     if (!this.#unread || job.done) return
-    if (!hostOf(job.listener)?.shutdown.hasBegun && !this.services.isClosing()) return
+    if (!hostOf(job.listener)?.isClosing && !this.services.isClosing()) return
     const expire = (): void => this.fail(job, closedError(`The stream of "${this.tag}"`))
     this.#cancelGrace ??= after(READER_GRACE_MS, expire)
   }

@@ -70,10 +70,11 @@ export class WorkerCalls {
         relay.abortReason = [reason]
         call.cancel(reason, true)
       }
-      thread.calls.set(number, { abort, stream: call instanceof StreamCall ? call : undefined })
+      const stream = call instanceof StreamCall ? call : undefined
+      thread.calls.set(number, { id: call.id, isOfHook: !!call.hookOf, abort, stream })
     }
     try {
-      if (this.#isOutsideWork()) throw closedError()
+      if (this.#isOutsideWork() && !call.isBookkeeping) throw closedError()
       this.#dispatcher.submit(call, NO_SCOPES)
     } catch (refusal) {
       call.copy.release()

@@ -34,6 +34,10 @@ export interface Endpoint<Copier = unknown> {
   flush?(): void
   /** Keeps the thread from idling out. */
   keep?(isKept: boolean): void
+  /** For a simulated crash: the runs that go on count towards no `concurrency`. */
+  forfeit?(): void
+  /** Told when this thread's `teardown` is over, and so before its planned end. */
+  onTornDown?: () => void
   /** Told of each thread that ends. A worker hears only while it has a receiver. */
   onGone?: (address: number) => void
 }

@@ -17,5 +17,5 @@ export function handler<Event extends EventType>(
   checkFunction('a handler', handle)
   // A wrapper, so that one function can be tagged for several events.
   const tagged: Handler<Event> = (payload, context) => handle(payload, context)
-  return tag(tagged, { event, options: { name: handle.name, ...options } })
+  return tag(tagged, { event, options: { name: handle.name, ...options, subject: handle } })
 }

@@ -1,31 +1,31 @@
 import { disposeKey } from './dispose.js'
+import { Queue } from './queue.js'
 import { discard, handOver } from './resources.js'
 import type { Caller } from './results.js'
 
 /** Values that wait for the reader of an async iterator. */
 export class ItemQueue {
-  // Two stacks make a queue whose every step is cheap; `shift` is not, on a long array.
-  #incoming: unknown[] = []
-  #outgoing: unknown[] = []
-  readonly #readers: Caller[] = []
+  readonly #values = new Queue<unknown>()
+  readonly #readers = new Queue<Caller>()
   #isEnded = false
   #failure: [error: unknown] | undefined
-  readonly #onLeave: () => void
+  readonly #onLeave: () => unknown
   readonly #onTake: (() => void) | undefined
 
-  constructor(onLeave: () => void, onTake?: () => void) {
+  /** `return` resolves once what `onLeave` gives has. */
+  constructor(onLeave: () => unknown, onTake?: () => void) {
     this.#onLeave = onLeave
     this.#onTake = onTake
   }
 
   get size(): number {
-    return this.#incoming.length + this.#outgoing.length
+    return this.#values.size
   }
 
   push(value: unknown): void {
     if (this.#isEnded) discard(value)
-    else if (this.#readers.length) this.#readers.shift()!.resolve(this.#take(value))
-    else this.#incoming.push(value)
+    else if (this.#readers.size) this.#readers.shift()!.resolve(this.#take(value))
+    else this.#values.push(value)
   }
 
   /** The reader gets what waits, then the failure if there is one, and then nothing. */
@@ -33,11 +33,11 @@ export class ItemQueue {
     if (this.#isEnded) return
     this.#isEnded = true
     this.#failure = failure
-    for (const reader of this.#readers.splice(0)) reader.resolve(this.#next())
+    while (this.#readers.size) this.#readers.shift()!.resolve(this.#next())
   }
 
   clear(): void {
-    for (const values of [this.#incoming, this.#outgoing]) values.splice(0).forEach(discard)
+    while (this.size) discard(this.#values.shift())
   }
 
   /** While `isCutShort`, what waits is not given out. */
@@ -46,7 +46,7 @@ export class ItemQueue {
       this.clear()
       this.end()
       this.#failure = undefined
-      this.#onLeave()
+      await this.#onLeave()
       return { done: true, value: await value }
     }
     const dispose = disposeKey('asyncDispose')
@@ -64,11 +64,7 @@ export class ItemQueue {
   }
 
   #next(): Promise<IteratorResult<unknown>> {
-    if (this.size) {
-      if (!this.#outgoing.length)
-        [this.#outgoing, this.#incoming] = [this.#incoming.reverse(), this.#outgoing]
-      return Promise.resolve(this.#take(this.#outgoing.pop()))
-    }
+    if (this.size) return Promise.resolve(this.#take(this.#values.shift()))
     return new Promise((resolve, reject) => {
       if (!this.#isEnded) this.#readers.push({ resolve, reject } as Caller)
       else if (this.#failure) reject(this.#failure[0])

@@ -2,11 +2,11 @@ import { onAbort } from './abort.js'
 import { check, checkCount, checkFunction, checkObject, checkSignal } from './checks.js'
 import type { Definitions } from './definitions.js'
 import type { EventType } from './events.js'
+import { limitOf } from './limit.js'
 import { ANY_TAG, byPriority, newGroup, Role } from './listener.js'
-import type { Callback, Group, Listener } from './listener.js'
+import type { Callback, Listener, ListenerOptions } from './listener.js'
 import { PriorityQueue, Queued } from './priority-queue.js'
 import { DEFAULT_PRIORITY } from './priority.js'
-import type { HandlerOptions } from './types.js'
 
 const NONE: readonly Listener[] = []
 
@@ -36,14 +36,14 @@ export class ListenerTable {
     role: Role,
     event: EventType | undefined,
     callback: Callback,
-    options: HandlerOptions & { group?: Group } = {},
+    options: ListenerOptions = {},
     onEnd?: (error: unknown) => void,
   ): () => void {
     checkFunction('a handler', callback)
     checkObject('options', options)
     const tag = event?.tag ?? ANY_TAG
     const { name = callback.name || tag, priority = DEFAULT_PRIORITY, signal } = options
-    const { concurrency = Infinity, group = newGroup() } = options
+    const { concurrency = Infinity, group = newGroup(), subject = callback } = options
     check(typeof name === 'string', 'name', 'a string', name)
     check(Number.isFinite(priority), 'priority', 'a finite number', priority)
     checkCount('concurrency', concurrency)
@@ -66,6 +66,7 @@ export class ListenerTable {
       group,
       event,
       callback,
+      limit: limitOf(subject, concurrency, options.group ? '' : tag),
       remove,
       onEnd,
       stopWatchingSignal: onAbort(signal, remove),

@@ -1,7 +1,8 @@
 import type { EventType } from './events.js'
+import type { Limit } from './limit.js'
 import type { Queued } from './priority-queue.js'
 import type { Cancel } from './timing.js'
-import type { HandlerContext } from './types.js'
+import type { HandlerContext, HandlerOptions } from './types.js'
 
 /** An observer is `onAny`, and a watcher is `next` or `stream`. */
 export const enum Role {
@@ -41,6 +42,12 @@ export function newGroup(): Group {
   return { id: ++groups }
 }
 
+export interface ListenerOptions extends HandlerOptions {
+  group?: Group
+  /** What its `concurrency` counts the runs of, if not of its callback: a function, or a service's object. */
+  subject?: object
+}
+
 export type Callback = (payload: unknown, context: HandlerContext) => unknown
 
 /** A listener on this thread. */
@@ -49,6 +56,7 @@ export interface Listener extends ListenerInfo {
   readonly rank: Queued & { listener?: Listener }
   readonly event: EventType | undefined
   readonly callback: Callback
+  readonly limit: Limit | undefined
   readonly remove: () => void
   /** Told when its bus, scope or registry closes. */
   readonly onEnd: ((error: unknown) => void) | undefined

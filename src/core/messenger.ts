@@ -1,9 +1,10 @@
-import { check, checkDuration, checkFunction, checkObject, checkSignal } from './checks.js'
+import { checkFunction, checkObject } from './checks.js'
 import { disposeKey } from './dispose.js'
 import { ENDPOINT, type Access, type Endpoint, type Send } from './endpoint.js'
 import { checkEvent, type EventType } from './events.js'
 import type { ListenerTable } from './listener-table.js'
 import { Role, type Callback, type Listener } from './listener.js'
+import { readOptions } from './options.js'
 import { Mode } from './results.js'
 import { readStream } from './stream-reader.js'
 import { findTagged } from './tagged.js'
@@ -23,11 +24,6 @@ export function disposable(remove: () => void): Unsubscribe {
   return Object.assign(() => remove(), { [dispose]: remove }) as Unsubscribe
 }
 
-function checkKey(name: string, key: unknown): void {
-  const isKey = key === undefined || typeof key === 'string' || typeof key === 'number'
-  check(isKey, name, 'a string or a number', key)
-}
-
 /** Checks a call, and gives its options as they are now, since the caller may change or reuse them. */
 export function checkSend(
   event: EventType,
@@ -39,40 +35,6 @@ export function checkSend(
     throw new TypeError('threadbus: transfer() is for replies; send with the option { transfer }')
   }
   return options === undefined ? options : readOptions(options)
-}
-
-export function readOptions(options: CallOptions): CallOptions {
-  checkObject('options', options)
-  const { signal, timeout, runTimeout, supersede, onProgress, ahead } = options
-  const { key, priority, broadcast, transfer, to, address } = options
-  checkSignal(signal)
-  checkDuration('timeout', timeout)
-  checkDuration('runTimeout', runTimeout)
-  check(
-    priority === undefined || Number.isFinite(priority),
-    'priority',
-    'a finite number',
-    priority,
-  )
-  checkKey('supersede', supersede)
-  checkKey('key', key)
-  check(!broadcast || key === undefined, 'key', 'left out of a broadcast', key)
-  check(transfer === undefined || Array.isArray(transfer), 'transfer', 'an array', transfer)
-  if (onProgress !== undefined) checkFunction('onProgress', onProgress)
-  return {
-    signal,
-    timeout,
-    runTimeout,
-    supersede,
-    onProgress,
-    ahead,
-    key,
-    priority,
-    broadcast,
-    transfer,
-    to,
-    address,
-  }
 }
 
 /** The surface that a bus, a scope and a registry share, over one table and one way to send. */

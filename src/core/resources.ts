@@ -1,4 +1,5 @@
 // Frames, ports and streams that cross threads are the library's to end until users get them.
+import { isObject } from './checks.js'
 
 type End = () => unknown
 type Resource = Partial<Record<'cancel' | 'abort' | 'close' | 'stop', End>> &
@@ -21,8 +22,8 @@ export function closeAll(objects: readonly Resource[] | undefined): void {
   for (const object of objects ?? []) {
     const end = endOf(object)
     // A stream that has failed already refuses, which is as good.
-    if (end) Promise.resolve(end.call(object)).catch(() => {})
-    else if (object.readable) closeAll([object.readable, object.writable!])
+    if (typeof end === 'function') Promise.resolve(end.call(object)).catch(() => {})
+    else if (isObject(object.readable)) closeAll([object.readable, Object(object.writable)])
   }
 }
 
@@ -39,4 +40,13 @@ export function handOver(value: unknown): void {
 export function discard(value: unknown): void {
   closeAll(owned?.get(value as object))
   handOver(value)
+}
+
+export function isCloneable(value: unknown): boolean {
+  try {
+    closeAll([Object(structuredClone(value))])
+    return true
+  } catch {
+    return false
+  }
 }

@@ -62,6 +62,8 @@ export interface StreamCaller extends Caller {
   onRead?: (count: number) => void
   /** Likewise: cancels the call. */
   onLeave?: (reason: unknown) => void
+  /** Set by a method's caller: what leaving the loop waits for. */
+  whenLeft?: () => unknown
 }
 
 /** Settles an awaited call. A request always has an outcome, if only `NO_HANDLER` or `BLOCKED`. */

@@ -24,6 +24,8 @@ export interface Run extends ItemSink {
   progress(value: unknown): void
   stop(): void
   finish(ok: boolean, value: unknown): void
+  /** Ends it from outside, as a cancellation would. What its handler then comes to is ignored. */
+  fail(reason: unknown): void
 }
 
 const CHECKPOINT_MS = 4
@@ -33,7 +35,7 @@ export function controllerOf(run: Run): AbortController {
 }
 
 // Getters keep a context cheap to make, and still let a handler destructure it.
-class Context implements HandlerContext {
+export class Context implements HandlerContext {
   readonly tag: string
   readonly id: number
   readonly timestamp: number

@@ -20,6 +20,8 @@ export interface ItemSink {
 export class Window {
   /** Ends the producer's present wait. */
   wake: (() => void) | undefined
+  /** The last answer of an async source. A generator cannot be ended until it has kept that promise. */
+  lastStep: PromiseLike<unknown> | undefined
   readonly #ahead: number
   readonly #sizes: number[] = []
   #bytes = 0
@@ -78,7 +80,7 @@ export async function produce(
         // A source whose `next` fails has ended by itself.
         mustCancelOnError = false
         const next = sink.around ? sink.around(source.next) : source.next()
-        const step = isThenable(next) ? await wait(next) : next
+        const step = isThenable(next) ? await wait((window.lastStep = next)) : next
         if (!signal.aborted) checkObject("an iterator's result", step)
         mustCancelOnError = true
         if (step?.done) return
@@ -103,14 +105,4 @@ export async function produce(
     stopWatchingSignal!()
     source.release?.()
   }
-}
-
-/** Whether a reply that could not be copied was meant for `requestStream`. */
-export function isStreamable(reply: unknown): boolean {
-  const source = Object(reply) as object
-  return (
-    Symbol.asyncIterator in source ||
-    'getReader' in source ||
-    (Symbol.iterator in source && 'next' in source)
-  )
 }

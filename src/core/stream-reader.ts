@@ -28,6 +28,11 @@ export function readStream(
     reader.reject(reason)
     controller.abort(reason)
   }
+  const leave = (): unknown => {
+    const wasOpen = !isEnded
+    abort()
+    return wasOpen && reader.whenLeft?.()
+  }
   const report = (): void => {
     const count = unreported
     unreported = 0
@@ -36,7 +41,7 @@ export function readStream(
   }
   // By then the rest of the frame has come, whose first item went straight to the reader.
   const reportIfCaughtUp = coalesce(() => items.size || report())
-  const items: ItemQueue = new ItemQueue(abort, () => {
+  const items: ItemQueue = new ItemQueue(leave, () => {
     if (++unreported >= ahead / 4) report()
     else if (!items.size) reportIfCaughtUp()
     else if (Math.abs(Date.now() - reportedAt) >= REPORT_MS) report()

@@ -1,4 +1,6 @@
 import { check } from './checks.js'
+import { isCloneable } from './resources.js'
+import { platformClassOf } from './classes.js'
 
 /** Whatever a stream's handler returned, read and ended in one way. */
 export interface StreamSource {
@@ -43,4 +45,14 @@ export function sourceOf(reply: unknown): StreamSource {
       return iterator.return?.()
     },
   }
+}
+
+/** Whether a reply is a source of items, as opposed to a value. */
+export function isStreamable(reply: unknown): boolean {
+  const source = Object(reply) as object
+  if ('getReader' in source) return true
+  if ('next' in source) return Symbol.asyncIterator in source || Symbol.iterator in source
+  if (!(Symbol.asyncIterator in source)) return false
+  // A directory of the file system can be iterated, and yet is a value that the platform copies.
+  return !(platformClassOf(Object.getPrototypeOf(source)) && isCloneable(source))
 }

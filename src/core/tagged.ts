@@ -1,14 +1,14 @@
 import { check, isObject, isThenable } from './checks.js'
 import type { Endpoint } from './endpoint.js'
 import type { EventType } from './events.js'
-import type { Callback, Group } from './listener.js'
-import type { Handler, HandlerOptions, Messenger } from './types.js'
+import type { Callback, ListenerOptions } from './listener.js'
+import type { Handler, Messenger } from './types.js'
 
 const TAGGED = /* @__PURE__ */ Symbol.for('threadbus.handler')
 
 interface Tagging {
   event: EventType
-  options: HandlerOptions & { group?: Group }
+  options: ListenerOptions
   /** Gives the function to add in its place, for a handler that must know its thread. */
   bind?: (endpoint: Endpoint) => Callback
   /** Told where the handler was registered, so that a Wasm module can emit there. */

@@ -20,6 +20,20 @@ export function transfer<Value>(value: Value, list: readonly object[]): Transfer
   return new Transfer(value, list)
 }
 
+/**
+ * A service's value that has not been searched for functions, handles and marks. Whoever copies it
+ * tries it as it is, so that plain data is walked once, and calls `search` only if that fails.
+ */
+export class Unsearched {
+  constructor(
+    readonly value: unknown,
+    /** Tells a marked object, which a copy would else take for data. Absent if there is none. */
+    readonly isKept: ((value: object) => boolean) | undefined,
+    readonly search: () => unknown,
+  ) {}
+}
+
 export function unwrap(value: unknown): unknown {
+  if (value instanceof Unsearched) value = value.search()
   return value instanceof Transfer ? value.value : value
 }

@@ -140,6 +140,8 @@ export interface RequestStreamOptions<Progress = unknown> extends Omit<
 export interface CallOptions extends SendOptions, RequestStreamOptions {
   /** Give it to the receiver of the thread with this address, and to no handler. */
   address?: number | undefined
+  /** With `address`: the id of that thread's own unfinished call, of whose work this is part. */
+  within?: number | undefined
 }
 
 /** Options of `next`. */

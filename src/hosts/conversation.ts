@@ -97,7 +97,6 @@ export class Conversation {
       }
       case ToBus.Piece: {
         const number = reader.next()
-        this.#killClock.onPiece(reader.sentAt)
         thread.link.pacer = this.#assembly ??= new Assembly(copier)
         return this.#assembly.read(reader, !number || !inFlight.find(number).done)
       }
@@ -136,6 +135,7 @@ export class Conversation {
       case ToBus.Progress: {
         const isItem = record === ToBus.Item
         const value = readValue(job, reader, isItem)
+        if (isItem) this.#inFlight.streams.add(job)
         const failure = reader.failure(call.tag, isItem ? 'item' : 'progress')
         if (!failure) return void (isItem ? call.item(job, value) : call.progress(job, value))
         if (isItem) return call.fail(job, failure)

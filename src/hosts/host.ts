@@ -14,23 +14,23 @@ import { Placement } from '../scheduling/placement.js'
 import { RemoteListener } from '../scheduling/remote-listener.js'
 import { Scheduler } from '../scheduling/scheduler.js'
 import type { Source } from '../threads/connection.js'
+import { createHandle, Readiness } from '../threads/handle.js'
 import { Phase, Pool } from '../threads/pool.js'
 import type { Settings } from '../threads/settings.js'
-import { Shutdown } from '../threads/shutdown.js'
 import type { Slot } from '../threads/slot.js'
-import type { StopReason, Thread } from '../threads/thread.js'
+import type { Thread } from '../threads/thread.js'
 import type { Host, HostState } from '../threads/types.js'
 import type { Copy } from '../wire/index.js'
 import { Status } from '../wire/records.js'
+import { Admission } from './admission.js'
 import { Conversation, type RecordServices } from './conversation.js'
-import { createHandle, Readiness } from './handle.js'
+import { Endings, type EndServices } from './endings.js'
 import { KillClock } from './kill-clock.js'
 import { HostListeners } from './listeners.js'
-import { Salvage } from './salvage.js'
 import { ThreadListeners } from './thread-listeners.js'
 
 /** What a host needs of its bus. */
-export interface HostServices extends RecordServices {
+export interface HostServices extends RecordServices, EndServices<WorkerHost> {
   readonly adopt: Adopt
   readonly lag: PageLag
   /** A host counts there for as long as it has work. */
@@ -40,9 +40,6 @@ export interface HostServices extends RecordServices {
   onRoom(): void
   announce(event: EventType, payload: unknown): void
   onListenerChange(listener: RemoteListener<WorkerHost>): void
-  /** The host has become ready, is closing, or has ended. */
-  onHostChange(host: WorkerHost): void
-  onThreadEnd(thread: Thread): void
 }
 
 /** Joins one pool of threads to the scheduling of its work. */
@@ -54,26 +51,18 @@ export class WorkerHost {
   readonly overflow: Overflow
   readonly placement: Placement
   readonly listeners: HostListeners<WorkerHost>
-  readonly shutdown = new Shutdown(
-    () => this.#closeGently(),
-    () => this.#end(this.closedError(), 'terminated'),
-  )
+  readonly endings: Endings<WorkerHost>
   /** The listener of a job that holds an event's place until the real ones are known. */
   readonly placeholder: RemoteListener<WorkerHost>
   /** What users hold. */
   readonly handle: Host
-  /** Set once it takes no more jobs: what they then fail with. */
-  refusal: BusError | undefined
   /** The events whose definitions it keeps in use. */
   readonly claimed: EventType[] = []
-  /** The app has closed or terminated it. */
-  isDismissed = false
-  #lostHandlers: readonly RemoteListener<WorkerHost>[] = []
   readonly #services: HostServices
   /** By slot index. */
   readonly #conversations: Conversation[] = []
   readonly #readiness = new Readiness()
-  readonly #salvage: Salvage
+  readonly #admission = new Admission()
 
   /** `rank` orders hosts as they were added; the page has 0. */
   constructor(
@@ -125,10 +114,10 @@ export class WorkerHost {
         pool.retirement.review(pool.slots[thread.index]!)
         if (inFlightOf(thread).count) thread.expectReply()
       },
-      onEnd: (thread, reason, error) => this.#onThreadEnd(inFlightOf(thread), reason, error),
-      onMiss: (thread, error) => this.#onMiss(inFlightOf(thread), error),
+      onEnd: (thread, reason, error) => this.endings.onThreadEnd(inFlightOf(thread), reason, error),
+      onMiss: (thread, error) => this.endings.onMiss(inFlightOf(thread), error),
       onStartFailed: (thread, error) => {
-        this.#end(error, 'lost')
+        this.endings.end(error, 'lost')
         if (!this.#readiness.isWatched || isReadyAtOnce) services.report(error, thread.name)
       },
       report: services.report,
@@ -146,14 +135,23 @@ export class WorkerHost {
     this.placement = new Placement(pool.slots, min < max ? isIdle : undefined)
     this.listeners = new HostListeners<WorkerHost>(this, pool.slots, services.onListenerChange)
     this.placeholder = new RemoteListener<WorkerHost>(this, info as ListenerInfo, false)
-    this.#salvage = new Salvage(backlog, this.placement, this.listeners)
+    this.endings = new Endings<WorkerHost>(this, this.#readiness, services)
     this.handle = createHandle(name, this.#readiness, {
-      shutdown: this.shutdown,
+      shutdown: this.endings.shutdown,
       state: () => this.stateOf(pool.slots),
       recycle: () => this.#recycle(typeof source === 'function'),
-      dismiss: () => this.#dismiss(),
+      dismiss: () => this.endings.dismiss(),
     })
     if (isReadyAtOnce) this.#readiness.settle()
+  }
+
+  /** Set once it takes no more jobs: what they then fail with. */
+  get refusal(): BusError | undefined {
+    return this.endings.refusal
+  }
+
+  get isClosing(): boolean {
+    return this.endings.shutdown.hasBegun
   }
 
   get isRunning(): boolean {
@@ -164,7 +162,7 @@ export class WorkerHost {
   stateOf(slots: Slot[]): HostState {
     const { phase } = this.pool
     if (phase === Phase.Ended) return this.refusal!.code === 'CLOSED' ? 'closed' : 'failed'
-    if (this.shutdown.hasBegun) return 'closing'
+    if (this.isClosing) return 'closing'
     if (phase !== Phase.Running) return phase === Phase.Idle ? 'idle' : 'starting'
     const live = slots.filter(({ failure }) => !failure)
     if (live.some(({ isRestarting }) => isRestarting)) return 'restarting'
@@ -174,12 +172,7 @@ export class WorkerHost {
 
   /** Whether it takes new events from this sender. While closing, only what its own work causes. */
   admits(sender: Thread | undefined): boolean {
-    return !this.refusal && (!this.shutdown.hasBegun || sender?.hostRank === this.rank)
-  }
-
-  /** The handlers that it had for a tag when it failed for good, until the app closes it. */
-  lostHandlersOf(tag: string): RemoteListener<WorkerHost>[] {
-    return this.#lostHandlers.filter((it) => it.tag === tag && !isLifecycle(tag))
+    return !this.refusal && (!this.isClosing || sender?.hostRank === this.rank)
   }
 
   /** The slot of a thread, if that is one of its own. */
@@ -204,7 +197,13 @@ export class WorkerHost {
   /** A job's turn has come. `waiter` is the thread that awaits it, if one does. */
   accept(job: RemoteJob, waiter: Thread | undefined): void {
     const { call, listener, slot } = job
-    const stuck = this.stuckSlot(listener.role === Role.Receiver ? slot!.thread : waiter)
+    if (listener.role === Role.Receiver) {
+      waiter = slot!.thread
+      if (!this.#admission.admits(job, this.scheduler.inFlight[slot!.index]!, this.isClosing))
+        return call.settle(job, Status.Failed, closedError(`Thread "${slot!.name}"`))
+      this.#admission.rank(job)
+    } else if (listener.role !== Role.Observer) this.#admission.onQueued(call.sender, call.id)
+    const stuck = this.stuckSlot(waiter)
     if (stuck && (slot ?? stuck) === stuck && listener.slots.has(stuck))
       return this.scheduler.giveNow(job, stuck)
     const isUnsendable = call.copy.isLost && !listener.isPlaceholder
@@ -226,6 +225,7 @@ export class WorkerHost {
   emit(listener: RemoteListener, id: number, timestamp: number, copy: Copy): void {
     const slot = this.placement.slotFor(listener, undefined)
     this.activity.enter()
+    this.#admission.onQueued(undefined, id)
     this.backlog.addEmit(listener, slot, id, timestamp, copy)
     this.scheduler.onAdded(listener, slot, id)
   }
@@ -241,12 +241,6 @@ export class WorkerHost {
     check(isSpawned, 'a host to recycle', 'spawned', 'attached')
     if (!this.refusal) await this.pool.recycle()
     if (this.refusal) throw this.refusal
-  }
-
-  #dismiss(): void {
-    this.isDismissed = true
-    this.#lostHandlers = []
-    if (this.pool.phase === Phase.Ended) this.#services.onHostChange(this)
   }
 
   #onCreate(thread: Thread, slot: Slot): void {
@@ -284,69 +278,5 @@ export class WorkerHost {
     // What comes of a start or an end must not use up a thread, or each would cause the next.
     const isRoutine = isLifecycle(listener.tag) || !!this.slotOf(hookOf)
     this.pool.retirement.onJobs(slot, +(listener.role === Role.Handler && !isRoutine))
-  }
-
-  #onThreadEnd(inFlight: InFlight, reason: StopReason, error: BusError | undefined): void {
-    const { thread, slot } = inFlight
-    const lost = this.#salvage.held(inFlight, error, !!this.refusal)
-    const isUnheard = reason === 'lost' && lost.every(({ done }) => done)
-    if (this.pool.slots.every(({ failure }) => failure) && !this.refusal) this.#end(error!, reason)
-    const jobs = lost.concat(this.#salvage.waiting(slot))
-    this.#abandon([thread], jobs, error ?? closedError(`Thread "${thread.name}"`))
-    // A loss that failed no job would otherwise pass unseen.
-    if (isUnheard) this.#services.report(error, thread.name)
-    this.listeners.sweep()
-    this.scheduler.pump()
-  }
-
-  #onMiss(inFlight: InFlight, error: BusError): void {
-    const { thread } = inFlight
-    const held = this.#salvage.held(inFlight, undefined, !!this.refusal)
-    const [waiting, spared] = this.#salvage.missed(inFlight.slot, this.pool.isAsleep)
-    const lost = held.concat(waiting)
-    if (!lost.length) this.#services.report(error, thread.name)
-    for (const job of spared) job.call.settle(job, Status.Skipped)
-    this.#abandon([thread], lost, error)
-    this.listeners.sweep()
-    this.scheduler.pump()
-  }
-
-  /** Tells all who wait for these ended threads. */
-  #abandon(threads: Thread[], jobs: RemoteJob[], error: BusError): void {
-    for (const job of jobs) job.call.settle(job, Status.Failed, error)
-    for (const thread of threads) {
-      thread.abandonStreams(error)
-      this.#services.onThreadEnd(thread)
-    }
-  }
-
-  async #closeGently(): Promise<void> {
-    this.#services.onHostChange(this)
-    await this.activity.idle(false)
-    this.refusal ??= this.closedError()
-    await this.pool.tearDown()
-    this.#end(this.refusal, 'closed')
-  }
-
-  closedError(): BusError {
-    const { name } = this.settings
-    return Object.assign(closedError(`Host "${name}"`), { host: name })
-  }
-
-  /** The one way out: whatever is still pending fails with `error`. */
-  #end(error: BusError, reason: StopReason): void {
-    if (this.pool.phase === Phase.Ended) return
-    if (this.isRunning && !this.shutdown.hasBegun) this.#lostHandlers = this.listeners.handlers()
-    this.refusal = error
-    this.#readiness.settle(error)
-    const threads = this.pool.end()
-    const jobs = threads.flatMap(({ index }) =>
-      this.#salvage.held(this.scheduler.inFlight[index]!, error, true),
-    )
-    this.listeners.clear()
-    this.#abandon(threads, jobs.concat(this.backlog.takeAll()), error)
-    this.#services.onHostChange(this)
-    this.pool.announceStops(reason)
-    this.shutdown.finish()
   }
 }

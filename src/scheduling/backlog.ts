@@ -1,6 +1,5 @@
 import { Role } from '../core/listener.js'
 import { PriorityQueue, sooner } from '../core/priority-queue.js'
-import { DEFAULT_PRIORITY } from '../core/priority.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
 import type { Copy } from '../wire/index.js'
@@ -68,7 +67,7 @@ export class Backlog {
   add(job: RemoteJob): void {
     const { options } = job.call
     if (options) {
-      job.priority = options.priority ?? DEFAULT_PRIORITY
+      job.priority = options.priority ?? job.priority
       if (options.key !== undefined) this.#keys.enter(job, options.key)
     }
     job.turn = ++this.#turns

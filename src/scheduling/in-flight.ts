@@ -28,6 +28,8 @@ export class InFlight implements Holding {
   hasHalted = false
   /** Those whose callers have given up on them. */
   readonly cancelled = new Set<RemoteJob>()
+  /** Those that have sent items. */
+  readonly streams = new Set<RemoteJob>()
   /** The unfinished events of which it may get a further job. */
   readonly events = new Set<Delivery>()
   /** The parked and the pending ones, by their numbers. */
@@ -64,6 +66,14 @@ export class InFlight implements Holding {
 
   get hasWork(): boolean {
     return this.count > this.cancelled.size || this.owed().length > 0
+  }
+
+  /** Whether one of the app's calls from before its thread's planned end is unfinished. */
+  get hasEarlyWork(): boolean {
+    const isEarly = (it: unknown): boolean =>
+      it instanceof RemoteJob && !it.done && !it.isLate && !it.call.isBookkeeping
+    for (const job of this.#aside.values()) if (isEarly(job)) return true
+    return this.#emits > 0 || this.#held.some(isEarly)
   }
 
   /** The jobs that are still to come here, of events of which it has had one. */
@@ -163,6 +173,7 @@ export class InFlight implements Holding {
     }
     if (stage !== Stage.Ended) this.#aside.set(number, job)
     else if (from !== Stage.Held) this.#aside.delete(number)
+    binding.load.isShut = stage === Stage.Parked && binding.load.running < listener.concurrency
     if (stage === Stage.Parked) return
     if (from === Stage.Pending) binding.load.running--
     else {
@@ -176,6 +187,7 @@ export class InFlight implements Holding {
       return
     }
     if (job.done) this.cancelled.delete(job)
+    if (this.streams.size) this.streams.delete(job)
     job.cancelTimer?.()
     binding.load.given--
     if (!job.call.isBookkeeping) this.completed++
@@ -195,7 +207,8 @@ export class InFlight implements Holding {
       if (this.#held[at]) jobs.push(this.find(this.#base + at / FIELDS))
     this.#held = []
     this.count = this.jobs = 0
-    for (const collection of [this.#aside, this.cancelled, this.events]) collection.clear()
+    for (const collection of [this.#aside, this.cancelled, this.streams, this.events])
+      collection.clear()
     const isLost = (job: RemoteJob): boolean => {
       const hasBegun = job.stage === Stage.Pending || job.isUnderWay
       job.cancelTimer?.()

@@ -18,6 +18,8 @@ export interface Delivery extends Heading {
   readonly flags: number
   /** How many sends led to this one, each made from inside a handler of the last. */
   readonly depth: number
+  /** The id of the event whose handler made it, or 0. */
+  readonly causeId: number
   readonly options: CallOptions | undefined
   /** The worker thread that sent it, if one did, and that thread's number for it. */
   readonly sender: Thread | undefined
@@ -129,6 +131,8 @@ export abstract class RemoteJob extends Job implements Work {
   heldBytes = 0
   /** The thread has said `Begin`. */
   isUnderWay = false
+  /** It was admitted to a thread that was on its way out. */
+  isLate = false
 
   constructor(call: Delivery, level: number, listener: RemoteListener, slot: Slot | undefined) {
     super(call, level)

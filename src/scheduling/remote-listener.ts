@@ -8,6 +8,8 @@ export interface Load {
   given: number
   /** Those that the thread has said to be in progress. */
   running: number
+  /** The thread has parked one for runs that another bus or connection gave it. */
+  isShut?: boolean
 }
 
 /** One thread's copy of a listener. */

@@ -178,8 +178,9 @@ export class Scheduler {
     // The one reason to pass a job: this thread cannot start its handler now, or lacks it.
     if (isBeyond) {
       const parked = mostParked(to, work, stallMs, this.#settings.killAfter !== undefined)
-      const { given, running } = binding.load
-      if (given >= limit + parked) return running >= limit && pass(taker, binding.load)
+      const { given, running, isShut } = binding.load
+      if (given >= limit + parked)
+        return (running >= limit || !!isShut) && pass(taker, binding.load)
     } else if (!binding && !listener.removed && !work.isPinned) return pass(taker, listener)
     if (!mayGive(to, work, stallMs, taker.isResponsive)) return false
     const isWaiting = isBeyond || isFar(to, work)

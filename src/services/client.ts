@@ -1,32 +1,11 @@
 import { check, checkCount, checkObject } from '../core/checks.js'
-import { ENDPOINT, type Access } from '../core/endpoint.js'
-import { readOptions } from '../core/messenger.js'
+import { readOptions } from '../core/options.js'
 import { AHEAD } from '../core/stream-reader.js'
-import type { CallOptions, Messenger, RequestStreamOptions, SendOptions } from '../core/types.js'
+import type { CallOptions, RequestStreamOptions, SendOptions } from '../core/types.js'
 import type { Target } from './ledger.js'
 import { targets } from './parcel.js'
 import { proxyOf } from './proxy.js'
-import { ledgerOf } from './receiver.js'
-import type { AnyFunction, Client, HandleTo } from './types.js'
-
-/**
- * Makes a client of the service with this name, on a bus, a scope or a registry. `options` are the
- * send options of every call.
- * @example const db = client<Db>(bus, 'db', { to: bus.spawn(createWorker) })
- */
-export function client<Service>(
-  messenger: Messenger,
-  name: string,
-  options: SendOptions & RequestStreamOptions = {},
-): Client<Service> {
-  const access = (messenger as { [ENDPOINT]?: Access } | undefined)?.[ENDPOINT]
-  check(access, 'the messenger', 'a bus, a scope or a registry', messenger)
-  check(typeof name === 'string' && name, "a service's name", 'a name', name)
-  const [endpoint, send] = access
-  return proxyOf(
-    targetWith({ ledger: ledgerOf(endpoint), send, name, options }, options),
-  ) as Client<Service>
-}
+import type { AnyFunction, HandleTo } from './types.js'
 
 /**
  * The same client, handle or callback, with further send options.
@@ -48,12 +27,12 @@ export function release(handle: HandleTo<unknown> | AnyFunction): void {
   target.ledger.close(target.hold)
 }
 
-function targetWith(target: Target, further: CallOptions): Target {
+export function targetWith(target: Target, further: CallOptions): Target {
   checkObject('options', further)
   check(!('terminate' in further), 'options', 'such as { to: host }', further)
   const options = readOptions({ ...target.options, ...further })
   options.ahead ??= AHEAD
   checkCount('ahead', options.ahead)
-  if (options.to !== undefined) target.ledger.endpoint.checkHost(options.to)
+  target.ledger.peer.checkOptions(further)
   return { ...target, options }
 }

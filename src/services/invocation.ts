@@ -1,101 +1,109 @@
-import { isError } from '../core/classes.js'
+// The caller's end of one call.
+import { isReference } from '../core/checks.js'
 import { disposeKey } from '../core/dispose.js'
-import type { BusError } from '../core/errors.js'
+import { BusError } from '../core/errors.js'
 import type { EventType } from '../core/events.js'
 import { discard, own } from '../core/resources.js'
 import { Mode, type Caller, type StreamCaller } from '../core/results.js'
 import { readStream } from '../core/stream-reader.js'
-import type { CallOptions } from '../core/types.js'
-import { isGone, ITS_CALL, type Hold, type Ledger, type Target } from './ledger.js'
-import { isParcel, pack, unpack } from './parcel.js'
+import { soon } from '../core/timing.js'
+import { Unsearched } from '../core/transfer.js'
+import { extendStack, isHarmless, unwrapThrown } from './failures.js'
+import { ITS_CALL, Tally, type Hold, type Ledger, type Target } from './ledger.js'
+import { Order, type Opening } from './opening.js'
+import {
+  isManifest,
+  isParcel,
+  keyOf,
+  markersOf,
+  pack,
+  targets,
+  unpack,
+  type Ends,
+} from './parcel.js'
+import { findsMarks } from './remote.js'
+import { Reply, type Tether } from './reply.js'
 
-/** A function's result is often ignored. Its failure is then reported, as that of an `emit` is. */
-class Watched extends Promise<unknown> {
-  declare isAwaited?: boolean
+/** Leaving a loop waits at most this long for the stream's source to clean up. */
+const CLEAN_UP_MS = 1000
 
-  // oxlint-disable-next-line unicorn/no-thenable
-  override then(...reactions: never[]): Promise<never> {
-    this.isAwaited = true
-    return super.then(...reactions)
+/** What is left of a call once it has settled, so that its promise holds nothing else. */
+class Remains implements Tether {
+  isAwaited = false
+  items: AsyncIterableIterator<unknown> | undefined = undefined
+  call: Invocation | undefined = undefined
+
+  open(reply: Reply): AsyncIterableIterator<unknown> {
+    return readStream(this.call?.options ?? {}, ({ signal }, reader) => {
+      signal!.addEventListener('abort', () => this.call?.onLeave?.(signal!.reason))
+      if (this.call?.readBy(reader)) return
+      const noStream = 'threadbus: this method gave no stream: await it'
+      reply.then((it) => it === this.items || reader.reject(new TypeError(noStream)), reader.reject)
+    })
   }
 }
 
-const extended = new WeakSet<Error>()
-
-/** Throws an error whose stack goes on with the frames that await it, on an engine that knows those. */
-async function rethrow(error: unknown, signal: AbortSignal | undefined): Promise<never> {
-  // By then the call's promise follows this one, and its caller awaits that.
-  for (let hops = 2; hops--;) await undefined
-  // These belong to many calls.
-  if (isError(error) && error !== signal?.reason && !isGone(error) && !extended.has(error)) {
-    const frames = new Error().stack?.match(/\n +at async .*/g) ?? []
-    Reflect.set(error, 'stack', [error.stack, ...frames].join(''))
-    extended.add(error)
-  }
-  throw error
-}
-
-/**
- * The caller's end of one call. Only its handler knows whether the method is a generator, so its
- * promise can also be read as a stream.
- */
 class Invocation implements StreamCaller {
-  readonly promise: Promise<unknown>
+  readonly reply: Reply
   declare onRead: (count: number) => void
   declare onLeave?: (reason: unknown) => void
-  readonly #options: CallOptions
-  readonly #ends: ((ok: boolean) => void)[] = []
-  readonly #ledger: Ledger
-  #settle!: (value: unknown) => void
-  #items: AsyncIterableIterator<unknown> | undefined
+  readonly #target: Target
+  readonly #tag: string
+  readonly #remains = new Remains()
+  #resolve!: (value?: unknown) => void
+  #reject!: (error: unknown) => void
+  /** Set if its arguments hold callbacks, handles or signals, whose calls must come before its end. */
+  #lent: { ends: Ends; key?: string } | undefined
+  #isUsingHold = false
+  #opening: Opening[0] | undefined
   #reader: StreamCaller | undefined
-  /** Its arguments hold callbacks or handles, whose calls and claims must come before its end. */
-  #hasLent = false
-  #isStream = false
+  /** Gets the end of a call that has turned out to be a stream. */
+  #streamEnd: Caller | undefined
+  #isParked = false
   #isAnswered = false
 
-  constructor(
-    target: Target,
-    event: EventType,
-    args: unknown[],
-    Kind: typeof Watched | typeof Promise<unknown>,
-  ) {
+  constructor(target: Target, event: EventType, args: unknown[]) {
     const { ledger, hold, options } = target
-    this.#ledger = ledger
-    this.#options = options
-    this.promise = new Kind((resolve) => (this.#settle = resolve))
+    this.#target = target
+    this.#tag = event.tag
+    this.#remains.call = this
+    this.reply = new Reply(this.#remains, (resolve, reject) => {
+      this.#resolve = resolve
+      this.#reject = reject
+    })
     try {
-      if (hold) this.#ends.push(ledger.use(hold))
-      const payload = pack(ledger, args, ITS_CALL, this.#ends)
-      this.#hasLent = payload !== args
-      target.send(options.broadcast ? Mode.Request : Mode.Method, event, payload, options, this)
+      if (hold) ledger.use(hold)
+      this.#isUsingHold = !!hold
+      const mode = options.broadcast && !hold ? Mode.Request : Mode.Method
+      target.send(mode, event, args.some(isReference) ? this.#payloadOf(args) : args, options, this)
     } catch (refusal) {
       this.reject(refusal)
     }
   }
 
-  get items(): AsyncIterableIterator<unknown> {
-    return (this.#items ??= readStream(this.#options, ({ signal }, reader) => {
-      this.#reader = reader
-      reader.onRead = this.onRead
-      signal!.addEventListener('abort', () => this.onLeave?.(signal!.reason))
-      this.promise.then(() => {
-        if (!this.#isStream)
-          reader.reject(new TypeError('threadbus: this method gave no stream: await it'))
-      }, reader.reject)
-    }))
+  get options(): Target['options'] {
+    return this.#target.options
+  }
+
+  /** Says whether the call is known to be a stream. */
+  readBy(reader: StreamCaller): boolean {
+    this.#reader = reader
+    reader.onRead = this.onRead
+    return !!this.#opening
   }
 
   push(item: unknown): void {
+    const { ledger } = this.#target
     if (this.#isAnswered) return discard(item)
-    const reader = this.#becomeStream()
+    if (!this.#opening) return this.#onOpening((item as Opening)[0])
+    const reader = this.#reader!
+    reader.whenLeft ??= cleanUpOf(ledger, this.#opening)
     if (!isParcel(item)) return reader.push(item)
-    if (item.length === 1) return this.onRead(1)
     try {
       const borrowed: Hold[] = []
-      const [value] = unpack(this.#ledger, item, borrowed)
+      const [value] = unpack(ledger, item, borrowed)
       const close = (): void => {
-        for (const hold of borrowed) this.#ledger.close(hold)
+        for (const hold of borrowed) ledger.close(hold)
         discard(item)
       }
       own(value, [{ close }])
@@ -108,7 +116,7 @@ class Invocation implements StreamCaller {
   resolve(reply: unknown): void {
     if (this.#isAnswered) return
     try {
-      if (isParcel(reply)) [reply] = unpack(this.#ledger, reply, [])
+      if (isParcel(reply)) [reply] = unpack(this.#target.ledger, reply, [])
     } catch (error) {
       return this.reject(error)
     }
@@ -119,56 +127,144 @@ class Invocation implements StreamCaller {
     if (!this.#isAnswered) this.#end(false, error)
   }
 
-  #becomeStream(): StreamCaller {
-    if (!this.#isStream) this.#settle(this.items)
-    this.#isStream = true
-    return this.#reader!
+  #payloadOf(args: unknown[]): unknown {
+    const { ledger } = this.#target
+    const search = (): unknown[] => {
+      const ends: Ends = []
+      try {
+        const payload = pack(ledger, args, ITS_CALL, ends)
+        if (ends.length) this.#lent = { ends, key: keyOf(markersOf(payload)) }
+        return payload
+      } catch (error) {
+        this.#lent = { ends }
+        throw error
+      }
+    }
+    const mayWait = ledger.peer.copiesFirst && !args.some(isEvident)
+    return mayWait ? new Unsearched(args, findsMarks, search) : search()
   }
 
-  #end(ok: boolean, value: unknown): void {
+  #onOpening(opening: Opening[0]): void {
+    const { id, address, isOffer } = (this.#opening = opening)
+    const remains = this.#remains
+    this.onRead(1)
+    if (!isOffer) return this.#becomeStream()
+    // On one thread the opening comes before the caller can await.
+    soon(() => {
+      if (this.#isAnswered) return
+      if (remains.isAwaited) this.#becomeStream()
+      else this.#park()
+      const order = this.#isParked ? Order.Park : Order.Start
+      this.#target.ledger.tell({ address }, [Tally.Run, id, order], undefined, this.onLeave)
+    })
+  }
+
+  #becomeStream(): void {
+    const remains = this.#remains
+    this.#resolve((remains.items ??= remains.open(this.reply)))
+    this.#streamEnd = this.#reader
+  }
+
+  /** Nobody wants the stream so far. If that changes, a second call reads it. */
+  #park(): void {
+    const parked = new Promise((resolve, reject) => (this.#streamEnd = { resolve, reject }))
+    this.#isParked = true
+    this.#resolve((this.#remains.items = lateItemsOf(parked, this.options)))
+  }
+
+  #end(ok: boolean, outcome: unknown): void {
+    const { ledger, options } = this.#target
+    const { line } = ledger
+    const lent = this.#lent
     this.#isAnswered = true
-    if (this.#hasLent) this.#ledger.catchUp(() => this.#finish(ok, value))
-    else this.#finish(ok, value)
+    if (ok && !lent && line.isEmpty) return this.#settle(ok, outcome)
+
+    const error = unwrapThrown(outcome)
+    const isAborted = !ok && !!options.signal?.aborted
+    // A call that is cut short waits neither for its callbacks nor for the calls before it.
+    const isCutShort = isAborted || (!ok && isCancellation(outcome, this.#tag))
+    const settle = (): void => this.#settle(ok, outcome)
+    const ready = isCutShort ? settle : line.join(settle)
+    const proceed = (): void => {
+      if (ok || this.#streamEnd || isAborted) ready()
+      else extendStack(error, this.#resolve, ready)
+    }
+    if (!lent) return proceed()
+    if (ok && this.#isParked) {
+      // The stream may yet need its arguments.
+      ledger.whenGivenBack(targets.get(outcome as object)!.hold!, endOf(ledger, lent, true))
+      return proceed()
+    }
+    endOf(ledger, isCutShort ? { ends: lent.ends } : lent, ok, proceed)()
   }
 
-  #finish(ok: boolean, value: unknown): void {
-    for (const end of this.#ends) end(ok)
-    if (this.#isStream) (this.#reader as Caller)[ok ? 'resolve' : 'reject'](value)
-    else this.#settle(ok ? value : rethrow(value, this.#options.signal))
+  #settle(ok: boolean, outcome: unknown): void {
+    const { ledger, hold } = this.#target
+    const remains = this.#remains
+    const value = ok ? outcome : unwrapThrown(outcome)
+    remains.call = undefined
+    if (this.#isUsingHold) ledger.endUse(hold!)
+    if (this.#reader) delete this.#reader.onRead
+    if (this.#streamEnd) return this.#streamEnd[ok ? 'resolve' : 'reject'](value)
+    if (ok) return this.#resolve(value)
+    this.#reject(value)
+    if (!hold || remains.isAwaited) return
+    // The result of a callback or a handle is often ignored. Its failure is then reported, as an emit's is.
+    this.reply.catch(() => {})
+    remains.isAwaited = false
+    if (!isHarmless(outcome))
+      ledger.later(() => remains.isAwaited || ledger.peer.report(value, this.#tag))
   }
 }
 
-const ASYNC_DISPOSE = /* @__PURE__ */ disposeKey('asyncDispose')
-
-export function invoke(
-  target: Target,
-  event: EventType,
-  args: unknown[],
-  Kind: typeof Watched | typeof Promise<unknown> = Promise,
-): Promise<unknown> {
-  const invocation = new Invocation(target, event, args, Kind)
-  const result = invocation.promise as Promise<unknown> & Record<PropertyKey, unknown>
-  result.next = () => invocation.items.next()
-  result.return = result[ASYNC_DISPOSE] = () => invocation.items.return!()
-  result[Symbol.asyncIterator] = () => invocation.items
-  return result
+export function invoke(target: Target, event: EventType, args: unknown[]): Reply {
+  return new Invocation(target, event, args).reply
 }
 
-/** Calls a callback, or the handle of a function. */
-export function invokeFunction(
-  target: Target,
-  event: EventType,
-  args: unknown[],
-): Promise<unknown> {
-  const { ledger } = target
-  const { isClosed } = target.hold!
-  const result = invoke(target, event, args, Watched) as Watched
-  ledger.endpoint.flush?.()
-  result.catch((error: BusError | undefined) => {
-    // It is no fault if the far side has left meanwhile, or if a result that nobody wants is lost.
-    const isHarmless = !isClosed && (isGone(error) || `${error?.path}`.startsWith('reply'))
-    if (!result.isAwaited && !isHarmless) ledger.endpoint.report(error, event.tag)
-  })
-  result.isAwaited = false
-  return result
+/** Whether it is plain, with no search, that arguments need a parcel. */
+function isEvident(argument: unknown): boolean {
+  return typeof argument === 'function' || isManifest(argument)
+}
+
+function isCancellation(error: unknown, tag: string): boolean {
+  return error instanceof BusError && error.tag === tag && /TIMEOUT|SUPERSEDED/.test(error.code)
+}
+
+/** Gives the function that ends what a call has lent. With a `key`, its callbacks' calls first begin. */
+function endOf(
+  { peer }: Ledger,
+  { ends, key }: { ends: Ends; key?: string },
+  ok: boolean,
+  then?: () => void,
+): () => void {
+  const end = (): void => {
+    for (const it of ends) it(ok)
+    then?.()
+  }
+  return () => (key && peer.catchUp ? peer.catchUp(key, end) : end())
+}
+
+function cleanUpOf(ledger: Ledger, { id, address }: Opening[0]): () => Promise<unknown> {
+  const options = { address, within: Infinity, timeout: CLEAN_UP_MS }
+  return () => new Promise((done) => ledger.tell(options, [Tally.Run, id, Order.Await], done, done))
+}
+
+/** The items of a parked stream. `parked` gives the handle of a function that gives the stream. */
+function lateItemsOf(
+  parked: Promise<unknown>,
+  options: Target['options'],
+): AsyncIterableIterator<unknown> {
+  async function* read(): AsyncGenerator {
+    const target = targets.get((await parked) as object)!
+    const { ledger, hold } = target
+    try {
+      const again = { ...target, options: { ...options, transfer: undefined } }
+      yield* (ledger.proxyOf(again, true) as () => Reply)()
+    } finally {
+      ledger.close(hold!)
+    }
+  }
+  const items = read()
+  parked.catch(() => {})
+  return Object.assign(items, { [disposeKey('asyncDispose')]: items.return })
 }

@@ -1,31 +1,37 @@
-import type { Endpoint, Send } from '../core/endpoint.js'
-import { BusError } from '../core/errors.js'
-import { Role } from '../core/listener.js'
+import type { Send } from '../core/endpoint.js'
 import { Mode } from '../core/results.js'
-import { controllerOf, runOf, type Run } from '../core/run.js'
+import type { Run } from '../core/run.js'
 import { coalesce } from '../core/timing.js'
 import { onNextTurn } from '../core/turns.js'
 import type { CallOptions } from '../core/types.js'
-import type { Copier } from '../wire/index.js'
-import { CALL, eventOf, TALLY } from './events.js'
+import { eventOf, TALLY } from './events.js'
+import { closedHandle, isGone } from './failures.js'
+import { Line } from './line.js'
+import type { Peer } from './peer.js'
 
-/** In place of a thread's address: the call in whose arguments a value was lent holds it. */
+/** In place of a thread's address: the call for which a value was lent holds it. */
 export const ITS_CALL = -1
 
-/** The first member of a tally's payload. The rest are ids. */
-const enum Tally {
-  /** The sender has found these in a call's arguments. */
+/** The first member of a tally's payload. An id follows. */
+export const enum Tally {
+  /** The sender has found this in a call's arguments. */
   Claim,
   Release,
   /** Which of these, of the sender's, does the receiver not have? */
   Ask,
+  /** Runs a function that services have lent for their own ends, with the member that follows. */
+  Run,
 }
 
-interface Loan {
+/** An entry of the export table. */
+export interface Loan {
   readonly value: object
+  /** The `this` of a callback. */
+  readonly self: object | undefined
   readonly holders: Set<number>
-  /** What ends each unfinished run, if it is a function. */
-  runs?: Set<() => void>
+  /** The unfinished runs of a callback. */
+  runs?: Set<Run>
+  onEnd?: () => void
 }
 
 /** What all the handles of one lent value share. Once nothing refers to it, it is given back. */
@@ -43,165 +49,149 @@ export interface Target {
   readonly ledger: Ledger
   readonly send: Send
   readonly options: CallOptions
-  /** A service's name, or else a borrowed value. */
-  readonly name?: string
+  /** What the tags of a service's methods begin with, or else a borrowed value. */
+  readonly prefix?: string
   readonly hold?: Hold
 }
 
-function closedHandle(): BusError {
-  const cure = 'A callback ends with its call, unless it is passed as remote(callback).'
-  return new BusError('CLOSED', `This handle or callback is closed. ${cure}`)
-}
-
-/** Whether a call failed because the thread that it was for, or this one, has ended. */
-export function isGone(error: unknown): boolean {
-  return error instanceof BusError && (error.code === 'CLOSED' || error.code === 'WORKER_LOST')
-}
+type Reaction = (value: never) => unknown
 
 let lastId = 0
 
-/** One thread's books: the values that it has lent and to whom, and those that it has borrowed. */
+/** One peer's export and import tables: what it has lent and to whom, and what it has borrowed. */
 export class Ledger {
+  /** Keeps this peer's calls settling in the order of their ends. */
+  readonly line = new Line()
   readonly #lent = new Map<number, Loan>()
-  readonly #borrowed = new Set<string>()
+  /** By owner and id, each with what is to follow when it is given back. */
+  readonly #borrowed = new Map<string, (() => void) | undefined>()
   readonly #forgotten = new FinalizationRegistry<[number, number]>((it) => this.#giveBack(...it))
   /** The ids that each thread is yet to be asked about. */
   readonly #unconfirmed = new Map<number, number[]>()
-  /**
-   * A reply can be dropped on its way, and a thread can end before its claim is read. So each new
-   * holder is asked, by a message that follows the reply.
-   */
-  readonly #confirmSoon = coalesce(() => {
-    for (const [holder, ids] of this.#unconfirmed) {
-      const drop = (missing: number[]): void => missing.forEach((id) => this.drop(id, holder))
-      this.#tell(holder, [Tally.Ask, ...ids], drop, (error) => isGone(error) && drop(ids))
-    }
-    this.#unconfirmed.clear()
-  }, onNextTurn)
+  readonly #chores: (() => void)[] = []
+  readonly #doChoresSoon = coalesce(() => this.doChores(), onNextTurn)
 
   /** `proxyOf` makes what users' code gets for a borrowed value. */
   constructor(
-    readonly endpoint: Endpoint<Copier>,
+    readonly peer: Peer,
     readonly proxyOf: (target: Target, isFunction: boolean) => object,
-  ) {
-    endpoint.table.add(
-      Role.Receiver,
-      eventOf(TALLY),
-      (payload, context) => {
-        const [tally, ...ids] = payload as number[]
-        const sender = runOf(context).senderAddress
-        if (tally === Tally.Ask) return ids.filter((id) => !this.#borrowed.has(`${sender} ${id}`))
-        return tally === Tally.Claim ? this.#addHolder(ids[0]!, sender) : this.drop(ids[0]!, sender)
-      },
-      {},
-      () => {
-        this.#lent.clear()
-        this.#borrowed.clear()
-      },
-    )
-    endpoint.onGone = (address) => this.#lent.forEach((_, id) => this.drop(id, address))
-  }
+  ) {}
 
   /** Gives the id by which the holder can reach the value. */
-  lend(value: object, holder: number): number {
-    if (!this.#lent.size) this.endpoint.keep?.(true)
-    this.#lent.set(++lastId, { value, holders: new Set() })
+  lend(value: object, holder: number, self?: object): number {
+    if (!this.#lent.size) this.peer.keep?.(true)
+    this.#lent.set(++lastId, { value, self, holders: new Set() })
     this.#addHolder(lastId, holder)
     return lastId
   }
 
-  find(id: number): object {
+  find(id: number): Loan {
     const loan = this.#lent.get(id)
     if (!loan) throw closedHandle()
-    return loan.value
-  }
-
-  /** Follows a lent function's run, which is async or streams, until `interrupt`. */
-  follow(id: number, result: PromiseLike<unknown>, run: Run): Promise<unknown> {
-    const loan = this.#lent.get(id)
-    return new Promise((resolve, reject) => {
-      let fail = reject
-      const end = (): void => {
-        const error = closedHandle()
-        fail = (late) => isGone(late) || this.endpoint.report(late, CALL)
-        reject(error)
-        controllerOf(run).abort(error)
-      }
-      // The function itself may have cancelled its call.
-      if (loan) (loan.runs ??= new Set()).add(end)
-      else end()
-      result.then(resolve, (error) => fail(error)).then(() => loan?.runs!.delete(end))
-    })
-  }
-
-  /** A callback's call has failed, so its method must not go on waiting for it. */
-  interrupt(id: number): void {
-    for (const end of this.#lent.get(id)?.runs ?? []) end()
+    return loan
   }
 
   drop(id: number, holder: number): void {
-    const holders = this.#lent.get(id)?.holders
-    if (!holders?.delete(holder) || holders.size) return
+    const loan = this.#lent.get(id)
+    if (!loan?.holders.delete(holder) || loan.holders.size) return
     this.#lent.delete(id)
-    if (!this.#lent.size) this.endpoint.keep?.(false)
+    if (!this.#lent.size) this.peer.keep?.(false)
+    loan.onEnd?.()
   }
 
-  /** `mustClaim`: it came in arguments, whose sender cannot know which thread will get them. */
-  borrow(owner: number, id: number, isCallback: boolean, mustClaim: boolean): Hold {
+  /** The thread with this address has ended. */
+  onGone(address: number): void {
+    for (const id of this.#lent.keys()) this.drop(id, address)
+  }
+
+  /** This peer has no more connection. */
+  clear(): void {
+    this.#lent.clear()
+    this.#borrowed.clear()
+  }
+
+  borrow(owner: number, id: number, isCallback: boolean): Hold {
     const hold = { owner, id, isCallback, uses: 1 }
     if (isCallback) return hold
-    this.#borrowed.add(`${owner} ${id}`)
+    this.#borrowed.set(`${owner} ${id}`, undefined)
     this.#forgotten.register(hold, [owner, id])
-    if (mustClaim) this.#tell(owner, [Tally.Claim, id])
     return hold
   }
 
-  /** Keeps a borrowed value for a call, which a release could overtake. Gives what ends that. */
-  use(hold: Hold): () => void {
-    if (hold.isClosed) throw closedHandle()
+  /** `then` must not refer to the hold, which could else never be collected. */
+  whenGivenBack({ owner, id }: Hold, then: () => void): void {
+    this.#borrowed.set(`${owner} ${id}`, then)
+  }
+
+  /** Keeps a borrowed value for a call, which a release could overtake, until `endUse`. */
+  use(hold: Hold): void {
+    if (hold.isClosed) throw closedHandle(true)
     hold.uses++
-    return () => this.#endUse(hold)
+  }
+
+  endUse(hold: Hold): void {
+    if (!--hold.uses && !hold.isCallback) this.#giveBack(hold.owner, hold.id)
   }
 
   close(hold: Hold): void {
-    if (!hold.isClosed) this.#endUse(hold)
+    if (!hold.isClosed) this.endUse(hold)
     hold.isClosed = true
   }
 
-  /** Calls `then` once all that other threads have sent to this one so far has begun. */
-  catchUp(then: () => void): void {
-    const { address } = this.endpoint
-    // The page runs a call as it arrives. On a worker, a reply can pass the calls that wait.
-    if (address) this.#tell(address, [Tally.Ask], then, then)
-    else then()
+  /** Sends a tally. It is a request, so that the end of either thread is nobody's failure. */
+  tell(
+    options: CallOptions,
+    payload: number[],
+    resolve: Reaction = () => {},
+    reject: Reaction = () => {},
+  ): void {
+    try {
+      this.peer.send(Mode.Request, eventOf(TALLY), payload, options, { resolve, reject })
+    } catch (refusal) {
+      reject(refusal as never)
+    }
   }
 
-  #endUse(hold: Hold): void {
-    if (!--hold.uses) this.#giveBack(hold.owner, hold.id)
+  /** Answers a tally from the thread with this address. */
+  onTally([tally, ...ids]: number[], sender: number): unknown {
+    const id = ids[0]!
+    if (tally === Tally.Ask) return ids.filter((it) => !this.#borrowed.has(`${sender} ${it}`))
+    if (tally === Tally.Run)
+      return (this.#lent.get(id)?.value as Reaction | undefined)?.(ids[1] as never)
+    return tally === Tally.Claim ? this.#addHolder(id, sender) : this.drop(id, sender)
+  }
+
+  /** Runs a chore when the event loop next turns, or else at `doChores`. */
+  later(chore: () => void): void {
+    this.#chores.push(chore)
+    this.#doChoresSoon()
+  }
+
+  doChores(): void {
+    for (const chore of this.#chores.splice(0)) chore()
   }
 
   #giveBack(owner: number, id: number): void {
-    if (this.#borrowed.delete(`${owner} ${id}`)) this.#tell(owner, [Tally.Release, id])
+    const key = `${owner} ${id}`
+    this.#borrowed.get(key)?.()
+    if (this.#borrowed.delete(key)) this.tell({ address: owner }, [Tally.Release, id])
   }
 
   #addHolder(id: number, holder: number): void {
     this.#lent.get(id)?.holders.add(holder)
-    if (holder === ITS_CALL) return
-    if (!this.#unconfirmed.get(holder)?.push(id)) this.#unconfirmed.set(holder, [id])
-    this.#confirmSoon()
+    if (holder === ITS_CALL || this.#unconfirmed.get(holder)?.push(id)) return
+    this.#unconfirmed.set(holder, [id])
+    this.later(() => this.#confirm(holder))
   }
 
-  /** A request, so that the end of either thread is nobody's failure. */
-  #tell(
-    address: number,
-    payload: number[],
-    resolve: (missing: number[]) => void = () => {},
-    reject: (error: unknown) => void = () => {},
-  ): void {
-    try {
-      this.endpoint.send(Mode.Request, eventOf(TALLY), payload, { address }, { resolve, reject })
-    } catch (refusal) {
-      reject(refusal)
-    }
+  /**
+   * A reply can be dropped on its way, and a thread can end before its claim is read. So each new
+   * holder is asked, by a message that follows the reply.
+   */
+  #confirm(address: number): void {
+    const ids = this.#unconfirmed.get(address)!
+    const drop = (missing: number[]): void => missing.forEach((id) => this.drop(id, address))
+    this.#unconfirmed.delete(address)
+    this.tell({ address }, [Tally.Ask, ...ids], drop, (error) => isGone(error) && drop(ids))
   }
 }

@@ -1,73 +1,88 @@
+// The callee's end of one call.
 import { check, isThenable } from '../core/checks.js'
-import { chainOf } from '../core/classes.js'
 import { BusError } from '../core/errors.js'
 import { runOf } from '../core/run.js'
-import { isStreamable, produce, Window, type ItemSink } from '../core/stream-producer.js'
-import { Transfer } from '../core/transfer.js'
+import { AHEAD } from '../core/stream-reader.js'
 import type { HandlerContext } from '../core/types.js'
 import { within } from './context.js'
-import type { Hold, Ledger } from './ledger.js'
-import { hasMarkers, pack, unpack, type Parcel } from './parcel.js'
-import { marked } from './remote.js'
-import { isReference } from './substitute.js'
+import { CALL } from './events.js'
+import { isGone, wrapThrown } from './failures.js'
+import type { Hold, Ledger, Loan } from './ledger.js'
+import { methodOf } from './methods-of.js'
+import { isManifest, keyOf, markersOf, unpack, type Arrival } from './parcel.js'
+import { answerWith } from './result.js'
 
-/** The first item of every stream, by which the caller learns that it is one: a parcel of no values. */
-const OPENING: Parcel = [{ threadbusMarkers: [] }]
-
-/** An object and those that it inherits from, without `Object.prototype`. */
-export function linksOf(object: object): object[] {
-  return [object, ...chainOf(Object.getPrototypeOf(object))]
-}
-
-/** Whether other threads may call this member. No getter runs. */
-export function isMethod(object: object, name: string): boolean {
-  const link = name !== 'constructor' && linksOf(object).find((it) => Object.hasOwn(it, name))
-  return link ? typeof Object.getOwnPropertyDescriptor(link, name)!.value === 'function' : false
-}
-
-/** Handles one call: gives `invoke` its arguments, and the bus its reply or its items. */
+/** Gives `invoke` its arguments, and the caller its reply or its items. `loan` is what was called, if no service. */
 export function runMethod(
   ledger: Ledger,
   invoke: (args: unknown[]) => unknown,
   payload: unknown,
   context: HandlerContext,
+  loan?: Loan,
 ): unknown {
   check(Array.isArray(payload), "a method's payload", 'an array', payload)
-  const borrowed: Hold[] = []
-  const args = unpack(ledger, payload, borrowed, runOf(context).senderAddress)
-  const answer = (reply: unknown): unknown => answerWith(ledger, reply, context)
+  const arrived = payload.some(isManifest) ? receive(ledger, payload, context) : undefined
+  let endArguments = arrived?.end
+  const run = runOf(context)
+  const runs = loan?.runs?.add(run)
+  const postpone = (): (() => void) => {
+    const later = endArguments ?? ((): void => {})
+    endArguments = undefined
+    return later
+  }
+  const answer = (result: unknown): unknown => answerWith(ledger, result, context, loan && postpone)
+  const fail = (error: unknown): never => {
+    // Its call has ended without it, so nobody else will hear of this.
+    if (runs?.has(run) === false && !isGone(error)) ledger.peer.report(error, CALL)
+    throw loan ? wrapThrown(error) : error
+  }
   let result: unknown
   try {
-    result = within(context, invoke, args)
-    return (result = isThenable(result) ? Promise.resolve(result).then(answer) : answer(result))
+    result = within(context, invoke, arrived?.args ?? payload)
+    return (result = isThenable(result)
+      ? Promise.resolve(result).then(answer, fail)
+      : answer(result))
+  } catch (error) {
+    return fail(error)
   } finally {
-    if (borrowed.length) {
-      const end = (): void => borrowed.forEach((hold) => hold.isCallback && ledger.close(hold))
-      if (isThenable(result)) result.then(end, end)
+    if (endArguments ?? runs) {
+      const end = (): void => {
+        runs?.delete(run)
+        endArguments?.()
+      }
+      if (result instanceof Promise) result.then(end, end)
       else end()
     }
   }
 }
 
-function answerWith(ledger: Ledger, reply: unknown, context: HandlerContext): unknown {
-  if (!isReference(reply)) return reply
-  const run = runOf(context)
-  const packed = (value: unknown): unknown => {
-    if (value instanceof Transfer) return new Transfer(packed(value.value), value.list)
-    const parcel = pack(ledger, [value], run.senderAddress)
-    if (parcel.length === 1) return value
-    if (run.ahead || !hasMarkers(parcel)) return parcel
-    throw new BusError('CLONE_FAILED', 'A broadcast has many results, so none can hold a handle.')
+/** Handles the call of a callback or a handle. */
+export function runLent(ledger: Ledger, payload: unknown, context: HandlerContext): unknown {
+  const loan = ledger.find((payload as number[])[0]!)
+  const { value, self } = loan
+  const invoke = ([, name, ...args]: unknown[]): unknown => {
+    if (typeof value === 'function') return value.apply(self, args)
+    const method = methodOf(value, name as string)
+    if (method) return method.apply(value, args)
+    throw new BusError('NO_HANDLER', `This handle has no method "${name as string}".`)
   }
-  if (!run.ahead || run.window || marked.has(reply) || !isStreamable(reply)) return packed(reply)
-  const sink: ItemSink = {
-    sendItem: (item) => run.sendItem(packed(item)),
-    flushItems: () => run.flushItems?.(),
-    resumeItems: () => run.resumeItems?.(),
-    // A generator's body runs in `next`.
-    around: (next) => within(context, next, undefined),
+  return runMethod(ledger, invoke, payload, context, loan)
+}
+
+/** Gives the arguments in a parcel, and the function that ends their callbacks. */
+function receive(
+  ledger: Ledger,
+  parcel: unknown[],
+  context: HandlerContext,
+): { args: unknown[]; end: () => void } {
+  const address = runOf(context).senderAddress
+  // Only a worker has a queue, in which the calls could change places.
+  const key = address ? keyOf(markersOf(parcel)) : undefined
+  const toSender: Arrival['toSender'] = { address, ahead: AHEAD, key, within: context.id }
+  const borrowed: Hold[] = []
+  const end = (): void => {
+    toSender.within = undefined
+    for (const hold of borrowed) if (hold.isCallback) ledger.close(hold)
   }
-  const window = (run.window = new Window(run.ahead))
-  if (!context.signal.aborted) window.add(run.sendItem(OPENING))
-  return produce(reply, window, sink, context.signal)
+  return { args: unpack(ledger, parcel, borrowed, { context, toSender }), end }
 }

@@ -1,36 +1,56 @@
-// Functions and handles cross as plain markers, so a page can pass them on without knowing of them.
-import { isObject } from '../core/checks.js'
+// Functions, handles and signals cross as plain markers, so a page can pass them on without knowing of them.
+import { isObject, isReference } from '../core/checks.js'
 import { BusError } from '../core/errors.js'
+import { remembered } from '../core/remembered.js'
 import { AHEAD } from '../core/stream-reader.js'
-import { ITS_CALL, type Hold, type Ledger, type Target } from './ledger.js'
-import { marked } from './remote.js'
-import { isReference, substitute } from './substitute.js'
+import type { CallOptions, HandlerContext } from '../core/types.js'
+import type { FlatThrown } from '../wire/platform-copy.js'
+import { substitute } from '../wire/substitute.js'
+import { CALL } from './events.js'
+import { closedHandle } from './failures.js'
+import { ITS_CALL, Tally, type Hold, type Ledger, type Target } from './ledger.js'
+import { findsMarks, isMarked } from './remote.js'
+import { borrowSignal, isSignal, lendSignal, reasonOf } from './signals.js'
 
-const enum Kind {
+export const enum Kind {
   Callback,
   Function,
   Object,
   /** A handle that goes back to its owner. */
   Returned,
+  Signal,
 }
 
-type Marker = [kind: Kind, id: number, owner: number]
+export type Marker = [kind: Kind, id: number, owner: number, reason?: FlatThrown | undefined]
 
 /** The markers in some values. One is known by identity, so data cannot pose as one. */
-interface Manifest {
+export interface Manifest {
   threadbusMarkers: Marker[]
 }
 
 /** Values, and after them their manifest. Middleware may add further arguments. */
 export type Parcel = unknown[]
 
+/** What to do once a call has settled, for each thing that its arguments hold. */
+export type Ends = ((ok: boolean) => void)[]
+
+/** The call whose arguments are being unpacked. */
+export interface Arrival {
+  readonly context: HandlerContext
+  /** How to reach its sender, which the callbacks and handles of the call share. */
+  readonly toSender: CallOptions & { address: number }
+}
+
 const STRAY_HANDLE =
   'A handle can go only to the thread that owns it, while that lives. In a pool, give related calls one key.'
+/** A quick look remembers nothing, so it must give up on cycles, and on objects that many share. */
+const QUICK_LEVELS = 24
+const QUICK_MEMBERS = 2 ** 20
 
 /** The target of each client, handle and callback. */
-export const targets = new WeakMap<object, Target>()
+export const targets = /* @__PURE__ */ new WeakMap<object, Target>()
 
-function isManifest(value: unknown): value is Manifest {
+export function isManifest(value: unknown): value is Manifest {
   return isObject(value) && 'threadbusMarkers' in value
 }
 
@@ -39,75 +59,138 @@ export function isParcel(reply: unknown): reply is Parcel {
   return Array.isArray(reply) && isManifest(reply.at(-1))
 }
 
-export function hasMarkers(parcel: Parcel): boolean {
-  return (parcel.at(-1) as Manifest).threadbusMarkers.length > 0
+export function markersOf(parcel: Parcel): Marker[] {
+  return (parcel.findLast(isManifest) as Manifest).threadbusMarkers
+}
+
+/** The `key` that keeps the calls of one call's callbacks in order. Both sides know it from the markers. */
+export function keyOf(markers: Marker[]): string {
+  return CALL + markers.at(-1)?.[1]
+}
+
+/** Gives how many of `room` members are left after a value that is surely plain data, and else under 0. */
+function roomAfter(value: unknown, levels: number, room: number): number {
+  if (!isReference(value)) return room - 1
+  if (!levels-- || findsMarks?.(value)) return -1
+  const prototype: unknown = Object.getPrototypeOf(value)
+  if (prototype === Array.prototype) {
+    for (let at = 0; room >= 0 && at < (value as unknown[]).length; at++)
+      room = roomAfter(value[at as never], levels, room)
+  } else if (prototype === Object.prototype) {
+    for (const key in value) if ((room = roomAfter(value[key as never], levels, room)) < 0) break
+  } else if (prototype !== Date.prototype && !ArrayBuffer.isView(value)) return -1
+  return room - 1
+}
+
+function isPlainData(values: unknown[]): boolean {
+  try {
+    return roomAfter(values, QUICK_LEVELS, QUICK_MEMBERS) >= 0
+  } catch {
+    return false
+  }
 }
 
 /**
  * Lends what must stay on this thread, and gives a parcel, or the very list if it needs none.
- * For arguments the holder is `ITS_CALL`, and `ends` gets what to do once that has settled.
+ * Arguments have `ends`, and `ITS_CALL` as their holder.
  */
-export function pack(
-  ledger: Ledger,
-  values: unknown[],
-  holder: number,
-  ends?: ((ok: boolean) => void)[],
-): unknown[] {
-  if (!values.some(isReference)) return values
-  const { copier, address } = ledger.endpoint
+export function pack(ledger: Ledger, values: unknown[], holder: number, ends?: Ends): unknown[] {
   const markers: Marker[] = []
-  const packed = substitute(values, copier, (value) => {
-    const target = targets.get(value)
-    const hold = target?.ledger === ledger && target.hold
-    const isFunction = typeof value === 'function'
-    if (hold && !hold.isCallback) {
-      const endUse = ledger.use(hold)
-      if (ends) ends.push(endUse)
-      else endUse()
-      // Only these can fail to arrive, so they go before any handle is made.
-      markers.unshift([Kind.Returned, hold.id, hold.owner])
-      return markers[0]
-    }
-    const isMarked = marked.has(value)
-    if (!isMarked && !(isFunction && ends)) return undefined
-    const id = ledger.lend(value, holder)
-    ends?.push((ok) => {
-      if (!ok && !isMarked) ledger.interrupt(id)
-      ledger.drop(id, ITS_CALL)
-    })
-    markers.push([
-      isMarked ? (isFunction ? Kind.Function : Kind.Object) : Kind.Callback,
-      id,
-      address,
-    ])
-    return markers.at(-1)
-  })
+  const packed = isPlainData(values) ? values : lendAll(ledger, values, holder, markers, ends)
   const isNeeded = markers.length || (ends ? values.some(isManifest) : isParcel(values[0]))
   return isNeeded ? [...packed, { threadbusMarkers: markers }] : values
 }
 
-/** Gives a parcel's values, and adds what it borrows to `borrowed`. Arguments come with their `sender`. */
+function lendAll(
+  ledger: Ledger,
+  values: unknown[],
+  holder: number,
+  markers: Marker[],
+  ends: Ends | undefined,
+): unknown[] {
+  const { coders, address } = ledger.peer
+  const known = new Map<object, Marker>()
+  const holdOf = (value: object): Hold | undefined => {
+    const target = targets.get(value)
+    return target?.ledger === ledger && !target.hold?.isCallback ? target.hold : undefined
+  }
+  const isSought = (value: object): boolean =>
+    !!holdOf(value) ||
+    isMarked(value) ||
+    (!!ends && (typeof value === 'function' || isSignal(value)))
+
+  const markerOf = (value: object, self: object | undefined): Marker => {
+    const hold = holdOf(value)
+    if (hold) {
+      ledger.use(hold)
+      if (ends) ends.push(() => ledger.endUse(hold))
+      else ledger.endUse(hold)
+      // Only these can fail to arrive, so they go before any handle is made.
+      markers.unshift([Kind.Returned, hold.id, hold.owner])
+      return markers[0]!
+    }
+    const isFunction = typeof value === 'function'
+    const marker: Marker = isMarked(value)
+      ? [isFunction ? Kind.Function : Kind.Object, ledger.lend(value, holder), address]
+      : isSignal(value)
+        ? [Kind.Signal, lendSignal(ledger, value), address, reasonOf(value)]
+        : [Kind.Callback, ledger.lend(value, holder, self), address]
+    ends?.push(endOfLoan(ledger, marker))
+    markers.push(marker)
+    return marker
+  }
+
+  const standInFor = (value: object, parent: object): Marker => {
+    const self =
+      Array.isArray(parent) || parent instanceof Map || parent instanceof Set ? undefined : parent
+    // A method that two objects share needs a loan for each. Any other function stays one function.
+    const isShared = known.has(value) && typeof value === 'function' && /\bthis\b/.test(`${value}`)
+    return isShared ? markerOf(value, self) : remembered(known, value, () => markerOf(value, self))
+  }
+  return substitute(values, isSought, standInFor, coders)
+}
+
+function endOfLoan(ledger: Ledger, [kind, id]: Marker): Ends[number] {
+  const loan = ledger.find(id)
+  if (kind === Kind.Callback) loan.runs = new Set()
+  return (ok) => {
+    ledger.drop(id, ITS_CALL)
+    // Its method must not go on waiting for a callback of a call that has failed.
+    if (!ok) for (const run of loan.runs ?? []) if (loan.runs!.delete(run)) run.fail(closedHandle())
+  }
+}
+
+/** Gives a parcel's values, and adds what it borrows to `borrowed`. Arguments come with their `arrival`. */
 export function unpack(
   ledger: Ledger,
   parcel: Parcel,
   borrowed: Hold[],
-  sender?: number,
+  arrival?: Arrival,
 ): unknown[] {
-  const at = parcel.findLastIndex(isManifest)
-  if (at < 0) return parcel
-  const { copier, address, send } = ledger.endpoint
-  const standIns = new Map<object, object>()
-  for (const marker of (parcel[at] as Manifest).threadbusMarkers) {
-    const [kind, id, owner] = marker
-    if (kind !== Kind.Returned) {
-      // A registry does not know its own address before it has connected.
-      const hold = ledger.borrow(sender ?? owner, id, kind === Kind.Callback, sender !== undefined)
-      borrowed.push(hold)
-      const options = { address: hold.owner, ahead: AHEAD }
-      standIns.set(marker, ledger.proxyOf({ ledger, send, options, hold }, kind !== Kind.Object))
-    } else if (owner === address) standIns.set(marker, ledger.find(id))
-    else throw new BusError('CLONE_FAILED', STRAY_HANDLE)
+  const { coders, address, send } = ledger.peer
+  const standInFor = ([kind, id, owner, reason]: Marker): unknown => {
+    if (kind === Kind.Returned) {
+      if (owner === address) return ledger.find(id).value
+      throw new BusError('CLONE_FAILED', STRAY_HANDLE)
+    }
+    // A registry does not know its own address before it has connected.
+    const options = arrival?.toSender ?? { address: owner, ahead: AHEAD }
+    if (kind === Kind.Signal)
+      return borrowSignal(ledger, id, reason, { ...options }, arrival!.context.signal)
+    const hold = ledger.borrow(options.address, id, kind === Kind.Callback)
+    // The sender of arguments cannot know which thread will get them.
+    if (arrival && !hold.isCallback) ledger.tell({ ...options }, [Tally.Claim, id])
+    borrowed.push(hold)
+    return ledger.proxyOf({ ledger, send, options, hold }, kind !== Kind.Object)
   }
-  const values = parcel.filter((_, index) => index !== at)
-  return substitute(values, copier, (value) => standIns.get(value))
+  const standIns = new Map<object, unknown>(markersOf(parcel).map((it) => [it, standInFor(it)]))
+  const values = [...parcel]
+  values.splice(parcel.findLastIndex(isManifest), 1)
+  if (!standIns.size) return values
+  return substitute(
+    values,
+    (it) => standIns.has(it),
+    (it) => standIns.get(it),
+    coders,
+  )
 }

@@ -1,8 +1,18 @@
-import { check } from '../core/checks.js'
-import { isReference } from './substitute.js'
+import { check, isReference } from '../core/checks.js'
 import type { Remote } from './types.js'
 
-export const marked = new WeakSet<object>()
+/** A property shows through a reactive proxy, as membership of a set would not. */
+const MARK = /* @__PURE__ */ Symbol('remote')
+
+/** The marked values that take no property. */
+let sealed: WeakSet<object> | undefined
+
+/** The same as `isMarked`, from the first mark on. Until then no value need be searched for one. */
+export let findsMarks: typeof isMarked | undefined
+
+export function isMarked(value: object): boolean {
+  return Object.hasOwn(value, MARK) || !!sealed?.has(value)
+}
 
 /**
  * Marks an object or a function as one that stays where it is. In the arguments or the result of a
@@ -11,6 +21,11 @@ export const marked = new WeakSet<object>()
  */
 export function remote<Value extends object>(value: Value): Remote<Value> {
   check(isReference(value), 'what remote() marks', 'an object or a function', value)
-  marked.add(value)
+  findsMarks = isMarked
+  try {
+    Object.defineProperty(value, MARK, { configurable: true })
+  } catch {
+    ;(sealed ??= new WeakSet()).add(value)
+  }
   return value as Remote<Value>
 }

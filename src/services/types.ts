@@ -5,10 +5,12 @@ import type { Disposes, ReplyStream } from '../core/types.js'
 declare const here: unique symbol
 declare const there: unique symbol
 
-interface Marked<Value> {
+/** What tells a `Remote<Value>` from other types. */
+export interface Marked<Value> {
   readonly [here]: Value
 }
 
+/** What tells a `Handle<Value>` from other types. */
 export interface HandleTo<Value> {
   readonly [there]: Value
 }
@@ -29,33 +31,83 @@ export type Client<Service> = {
     Key in keyof Service as Key extends 'then' | symbol
       ? never
       : unknown extends Service[Key]
-        ? never
+        ? IfAny<Service, Key, never>
         : NonNullable<Service[Key]> extends AnyFunction
           ? Key
           : never
-  ]-?: Method<NonNullable<Service[Key]>>
+  ]-?: IfAny<Service, Service, Method<NonNullable<Service[Key]>>>
 }
+
+type IfAny<Value, Then, Else> = 0 extends 1 & Value ? Then : Else
 
 /** A method that looks the same from both sides stays as it is, with its generics and overloads. */
 type Method<Declared> = Declared extends (...args: infer Args) => infer Result
-  ? [Result, keyof Result, Parts<Args | Awaited<Result>>] extends [
+  ? [Changed<Overloads<Declared>>] extends [never]
+    ? Declared
+    : Overloads<Declared>[4] extends [Args, Result]
+      ? Signature<Args, Result>
+      : Overloaded<Overloads<Declared>>
+  : never
+
+type Signature<Args extends unknown[], Result> = (
+  ...args: { [At in keyof Args]: Sent<Args[At]> }
+) => Answer<Awaited<Result>>
+
+/** The parameters and the result of each of a function's last six signatures. */
+type Overloads<Declared> = Declared extends {
+  (...args: infer Args1): infer Result1
+  (...args: infer Args2): infer Result2
+  (...args: infer Args3): infer Result3
+  (...args: infer Args4): infer Result4
+  (...args: infer Args5): infer Result5
+  (...args: infer Args6): infer Result6
+}
+  ? [
+      [Args1, Result1],
+      [Args2, Result2],
+      [Args3, Result3],
+      [Args4, Result4],
+      [Args5, Result5],
+      [Args6, Result6],
+    ]
+  : never
+
+type Overloaded<List> = List extends [[infer Args extends unknown[], infer Result], ...infer Rest]
+  ? Signature<Args, Result> & Overloaded<Rest>
+  : unknown
+
+/** The signatures that do not look the same from both sides. */
+type Changed<List extends unknown[], Each = List[number]> = Each extends [infer Args, infer Result]
+  ? [Result, keyof Result, Parts<Args | Awaited<Result>>, Streams<Awaited<Result>>] extends [
       Promise<unknown>,
       keyof Promise<unknown>,
       never,
+      never,
     ]
-    ? Declared
-    : (...args: { [At in keyof Args]: Sent<Args[At]> }) => Answer<Awaited<Result>>
+    ? never
+    : Each
   : never
 
 type Answer<Reply> = unknown extends Reply
   ? Promise<Reply>
-  : [Reply] extends [Marked<unknown>]
+  : [Streams<Reply>] extends [never]
     ? Promise<Received<Reply>>
-    : [Reply] extends [Streamed<infer Item>]
-      ? ReplyStream<Received<Awaited<Item>>>
-      : Promise<Received<Reply>>
+    : [Reply] extends [Streams<Reply>]
+      ? StreamOf<Reply>
+      : Promise<StreamOf<Streams<Reply>> | Received<Exclude<Reply, Streams<Reply>>>>
 
 type Streamed<Item> = AsyncIterable<Item> | IterableIterator<Item> | ReadableStream<Item>
+
+/** The members of a result that arrive as streams. A directory can be iterated, and yet is copied. */
+type Streams<Reply> = unknown extends Reply
+  ? never
+  : Reply extends Marked<unknown> | { getDirectoryHandle: AnyFunction; isSameEntry: AnyFunction }
+    ? never
+    : Extract<Reply, Streamed<unknown>>
+
+type StreamOf<Source> = [Source] extends [Streamed<infer Item>]
+  ? ReplyStream<Received<Awaited<Item>>>
+  : never
 
 /** What a value has become when it arrives. */
 type Received<Value> = [Extract<Parts<Value>, Crossing>] extends [never]
@@ -80,7 +132,7 @@ type Received<Value> = [Extract<Parts<Value>, Crossing>] extends [never]
 type Sent<Wanted> = [Parts<Wanted>] extends [never]
   ? Wanted
   : Wanted extends HandleTo<infer Original>
-    ? Remote<Original>
+    ? Remote<Original> | (Original extends AnyFunction ? Marked<Deferred<Original>> : never)
     : Wanted extends Marked<infer Original>
       ? HandleTo<Original>
       : Wanted extends AnyFunction
@@ -96,6 +148,11 @@ type Sent<Wanted> = [Parts<Wanted>] extends [never]
                 : Wanted extends readonly unknown[]
                   ? { [At in keyof Wanted]: Sent<Wanted[At]> }
                   : SentObject<Wanted> | HandleTo<Wanted>
+
+/** The same function, async. Through a handle the two cannot be told apart. */
+type Deferred<Declared> = Declared extends (...args: infer Args) => infer Result
+  ? (...args: Args) => Result | PromiseLike<Result>
+  : never
 
 /** An array that is no tuple. Mapping its members lazily lets a type hold lists of itself. */
 type IsList<Value> = Value extends readonly (infer Member)[]
@@ -126,13 +183,26 @@ type IsIgnored<Result> = unknown extends Result
 
 type Returned<Value, Given = Value | Transfer<Value>> = Given | PromiseLike<Given>
 
-/** Refuses a method that declares a callback whose result it expects at once. */
-export type Servable<Service> = {
-  [Key in keyof Service]: Service[Key] extends (...args: infer Args) => unknown
-    ? NotAsync extends Callback<Parts<Args>>
-      ? NotAsync
-      : unknown
+/**
+ * Refuses a service with a method that declares a callback whose result it expects at once. The
+ * compiler decides this form of comparison even for a type parameter, which so passes. It would
+ * decide it for the declaration too, but for `AtCall`, which is to be a type parameter that is `true`.
+ */
+export type Servable<Service, AtCall> =
+  IsSame<[Verdicts<Service>[keyof Service]], [NotAsync], AtCall> extends true
+    ? { [Key in keyof Service]: [Verdicts<Service>[Key]] extends [never] ? unknown : NotAsync }
     : unknown
+
+type IsSame<One, Other, AtCall> = AtCall extends true
+  ? (<Any>() => Any extends One ? 1 : 0) extends <Any>() => Any extends Other ? 1 : 0
+    ? true
+    : false
+  : never
+
+type Verdicts<Service> = {
+  [Key in keyof Service]-?: Service[Key] extends (...args: infer Args) => unknown
+    ? Extract<Callback<Parts<Args>>, NotAsync>
+    : never
 }
 
 type Crossing = Marked<unknown> | HandleTo<unknown> | Transfer

@@ -1,6 +1,7 @@
 import type { Registry, ServeOptions } from '../../worker/types.js'
 import type { Bus } from '../bus/types.js'
 import { check } from '../core/checks.js'
+import { ENDPOINT, type Access } from '../core/endpoint.js'
 import { checkGlobals } from '../core/platform.js'
 import type { WorkerLike } from '../core/ports.js'
 import type { Host, SpawnOptions } from '../threads/types.js'
@@ -27,6 +28,7 @@ export function hostInThread<Init = unknown>(
 ): InThreadHost {
   check(typeof registry?.serve === 'function', 'registry', 'made by createRegistry()', registry)
   checkGlobals()
+  const [endpoint] = (registry as { [ENDPOINT]?: Access })[ENDPOINT] ?? []
   let worker: WorkerLike | undefined
   const createWorker = (): WorkerLike => {
     const { port1, port2 } = new MessageChannel()
@@ -40,7 +42,13 @@ export function hostInThread<Init = unknown>(
       terminate()
       throw error
     }
-    return (worker = Object.assign(port1, { terminate }))
+    const end = (): void => {
+      if (worker !== (port1 as object)) return
+      worker = undefined
+      terminate()
+      endpoint?.forfeit!()
+    }
+    return (worker = Object.assign(port1, { terminate: end }))
   }
   const host = bus.spawn(createWorker, { ...options, size: 1 })
   return Object.assign(host, { crash: () => void worker?.terminate() })

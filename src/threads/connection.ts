@@ -1,10 +1,10 @@
 import { check } from '../core/checks.js'
 import { BusError } from '../core/errors.js'
+import { judgeAfter } from '../core/judging.js'
 import { checkGlobals, claimMessages, emulatedParents } from '../core/platform.js'
 import { intercept, listen, onPageGone } from '../core/platform.js'
 import type { Channel } from '../core/platform.js'
 import type { PortLike, WorkerLike } from '../core/ports.js'
-import { after } from '../core/timing.js'
 import { Link } from '../wire/index.js'
 import { isHello, PROTOCOL_VERSION, type Hello } from '../wire/protocol.js'
 import { ToWorker } from '../wire/records.js'
@@ -51,7 +51,7 @@ export function connect(
     if (port) return
     const [, version, handedOver, probe] = message
     port = (handedOver as Channel | undefined) ?? channel
-    cancelTimeout?.()
+    cancelTimeout()
     if (version !== PROTOCOL_VERSION) {
       const text =
         `it speaks protocol version ${String(version)}, and this bus ${PROTOCOL_VERSION}. ` +
@@ -90,8 +90,9 @@ export function connect(
     onEnded(crash ? crash[0] : new Error(`it exited with code ${String(code)}`))
   }
 
-  const cancelTimeout = after(
+  const cancelTimeout = judgeAfter(
     startTimeout,
+    link,
     gone(`it did not call registry.serve() within ${startTimeout} ms`),
   )
   const watchers = worker

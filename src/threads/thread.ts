@@ -1,4 +1,5 @@
 import { releaseProxy, wrap, type Remote } from 'comlink'
+import { judgeAfter } from '../core/judging.js'
 import type { ThreadStopped } from '../core/lifecycle.js'
 import { after, coalesce, soon, type Cancel } from '../core/timing.js'
 import { onNextTurn } from '../core/turns.js'
@@ -28,6 +29,9 @@ export interface ThreadEvents {
 
 /** A call that a thread has made, and that is owed an answer. */
 export interface OpenCall {
+  readonly id: number
+  /** The thread made it in its `setup` or its `teardown`. */
+  readonly isOfHook: boolean
   /** The caller's signal has aborted. */
   abort(reason: unknown): void
   /** Set if it may have items. `onRead`: its reader has taken so many more. */
@@ -131,9 +135,13 @@ export class Thread {
     this.isEnding = true
     this.keepAlive(true)
     return new Promise((resolve) => {
-      let cancelGrace = after(STUCK_GRACE_MS, () => this.#events.countJobs(this) && finish())
+      let cancelGrace = judgeAfter(
+        STUCK_GRACE_MS,
+        this.link,
+        () => this.#events.countJobs(this) && finish(),
+      )
       const finish = (): void => {
-        cancelGrace?.()
+        cancelGrace()
         resolve()
       }
       this.#onEnd = finish
@@ -143,7 +151,7 @@ export class Thread {
         if (this.link.closed || !this.#events.hasWork(this)) return finish()
         // It sent itself work that it did not await.
         this.#isTornDown = true
-        cancelGrace = after(STUCK_GRACE_MS, finish)
+        cancelGrace = judgeAfter(STUCK_GRACE_MS, this.link, finish)
       })
     })
   }

@@ -1,4 +1,5 @@
 import { nodeModule } from '../core/platform.js'
+import { Queue } from '../core/queue.js'
 import type { Classes } from './frame-reader.js'
 import type { Pacer } from './link.js'
 import { PieceReader } from './piece-reader.js'
@@ -29,7 +30,7 @@ const afterTurn: Schedule =
 export class Assembly implements Pacer {
   /** A getter in one value may send another, so they nest. The innermost comes last. */
   readonly values: PieceReader[] = []
-  readonly #steps: (() => void)[] = []
+  #steps = new Queue<() => void>()
   readonly #classes: Classes
   #spentMs = 0
   #isPaused = false
@@ -39,7 +40,7 @@ export class Assembly implements Pacer {
   }
 
   get isBusy(): boolean {
-    return this.values.length > 0 || this.#steps.length > 0
+    return this.values.length > 0 || this.#steps.size > 0
   }
 
   /** Reads the rest of a `Piece` record. */
@@ -62,16 +63,16 @@ export class Assembly implements Pacer {
   }
 
   hurry(): void {
-    while (this.#steps.length) this.#steps.shift()!()
+    while (this.#steps.size) this.#steps.shift()!()
   }
 
   end(): void {
-    this.#steps.length = 0
+    this.#steps = new Queue()
     while (this.values.length) this.scrap()
   }
 
   #work(): void {
-    while (this.#steps.length && !this.#isPaused) {
+    while (this.#steps.size && !this.#isPaused) {
       const start = performance.now()
       this.#steps.shift()!()
       // A fake clock may have been put in meanwhile.

@@ -2,11 +2,12 @@ import { isObject } from '../core/checks.js'
 import type { Coder } from '../core/codec.js'
 import type { BusError } from '../core/errors.js'
 import { closeAll, isResource } from '../core/resources.js'
+import { define, put } from './members.js'
 import type { Natives } from './natives.js'
 import type { Frame, Parts } from './protocol.js'
 import { layoutOf, type Layout } from './shape.js'
-import { cloneFailed, type Part } from './snapshot.js'
-import { define, type ErrorHead } from './thrown.js'
+import { cloneFailed, type Part } from './clone-failed.js'
+import type { ErrorHead } from './errors.js'
 import { Code, VIEWS, WORTH_MOVING_BYTES } from './tokens.js'
 
 type Fields = Record<string, unknown>
@@ -310,10 +311,4 @@ export class FrameReader {
   protected remember<Value>(value: Value): Value {
     return (this.seen[this.#seenCount++] = value)
   }
-}
-
-/** Makes an own property, whatever setter or `__proto__` the target inherits. */
-export function put(target: object, key: string, value: unknown): void {
-  if (key in Object.getPrototypeOf(target)) define(target, key, value, true)
-  else (target as Fields)[key] = value
 }

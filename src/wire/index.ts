@@ -1,6 +1,7 @@
 export { Assembly } from './assembly.js'
+export { cloneFailed, type Part } from './clone-failed.js'
 export { Copier } from './copier.js'
 export { Link, type Receiver } from './link.js'
 export type { RecordReader } from './record-reader.js'
 export { bytesOf, closeCopy, type Copy } from './small.js'
-export { cloneFailed, Snapshot, type Part } from './snapshot.js'
+export { Snapshot } from './snapshot.js'

@@ -1,3 +1,4 @@
+import type { Inbox } from '../core/judging.js'
 import { claimMessages, listen, nodeModule, type Channel } from '../core/platform.js'
 import { closeAll } from '../core/resources.js'
 import { coalesce, soon, type Cancel } from '../core/timing.js'
@@ -44,13 +45,15 @@ function emptyFrame(): Frame {
 }
 
 /** One end of a thread's port: frames in both directions, and a side door for Comlink. */
-export class Link {
+export class Link implements Inbox {
   /** The frame that is being written. Fields are pushed onto it, and each flush begins another. */
   out = emptyFrame()
   readonly #flushSoon = coalesce(() => this.flush())
   /** Shows Comlink its own messages only. */
   readonly control: SideDoor
   closed = false
+  received = 0
+  lastSentAt = 0
   /** The page's end has one from its first piece on. */
   pacer: Pacer | undefined = undefined
   readonly #receiver: Receiver
@@ -60,7 +63,6 @@ export class Link {
   /** The frames that had to be ended before there was a port. */
   readonly #early: Posting[] = []
   #sent = 0
-  #received = 0
   #isBroken = false
   #port: Channel | undefined
   #stopListening: Cancel[] = []
@@ -98,6 +100,10 @@ export class Link {
   /** How many fields are written. */
   get size(): number {
     return this.out.length - FIRST_FIELD
+  }
+
+  get isBehind(): boolean {
+    return !!this.pacer?.isBusy
   }
 
   get isFull(): boolean {
@@ -139,7 +145,7 @@ export class Link {
 
   /** Runs a step once all that has arrived has been read, unless the link closes first. */
   whenRead(step: () => void): void {
-    if (this.pacer?.isBusy) this.pacer.queue(step)
+    if (this.isBehind) this.pacer!.queue(step)
     else step()
   }
 
@@ -185,7 +191,7 @@ export class Link {
   /** Takes null for a message that could not be read, which only its position can identify. */
   #receive(received: Message | null): void {
     if (this.#isBroken) return
-    const serial = ++this.#received
+    const serial = ++this.received
     const message = received ?? [CARGO, undefined, serial]
     try {
       if (message[2] !== serial) throw new Error(`message ${serial} was lost or came out of order`)
@@ -205,6 +211,7 @@ export class Link {
   }
 
   #read(frame: Frame, cargo: unknown[]): void {
+    this.lastSentAt = frame[5]
     try {
       this.#receiver.onFrame(new RecordReader(frame, cargo, this.#classes, this.pacer?.values))
     } catch (cause) {

@@ -94,3 +94,13 @@ export function stepInto(code: Code, members: unknown[], at: number): string {
   if (code === Code.LooseArray) return stepTo(members[at - 1] as string)
   return at % 2 ? `.get(${describe(members[at - 1])})` : `.keys()[${at / 2}]`
 }
+
+export function define(target: object, key: string, value: unknown, enumerable: boolean): void {
+  Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true })
+}
+
+/** Makes an own property, whatever setter or `__proto__` the target inherits. */
+export function put(target: object, key: string, value: unknown): void {
+  if (key in Object.getPrototypeOf(target)) define(target, key, value, true)
+  else (target as Record<string, unknown>)[key] = value
+}

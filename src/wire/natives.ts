@@ -1,5 +1,6 @@
+import { describe } from '../core/checks.js'
 import { platformClassOf } from '../core/classes.js'
-import { closeAll } from '../core/resources.js'
+import { isCloneable } from '../core/resources.js'
 
 /** The objects of a value that only the platform can copy, and those that the sender moved. */
 export type Natives = [objects: object[], moved: object[]]
@@ -14,11 +15,37 @@ export function isPlainBuffer(object: object): object is ArrayBuffer {
   return isBuffer(object) && !(object as { resizable?: boolean }).resizable
 }
 
+/** Refuses a buffer that has been moved, which Node 20 would move again as an empty one. */
+export function checkAttached(object: object): void {
+  try {
+    if (isBuffer(object)) void new Uint8Array(object, 0, 0)
+  } catch {
+    throw new DOMException('the ArrayBuffer is detached', 'DataCloneError')
+  }
+}
+
+const ordinaryPrototypes = /* @__PURE__ */ new WeakSet<object>()
+
+/**
+ * Refuses a proxy with a tag of its own, which stands for an object of another language and shows
+ * none of its data as fields. Only the platform can tell one: it refuses it, but none of its members.
+ */
+export function checkOrdinary(object: object, prototype: object): void {
+  if (ordinaryPrototypes.has(prototype)) return
+  if (isCloneable(object)) return void ordinaryPrototypes.add(prototype)
+  try {
+    if (!Object.values(object).every(isCloneable)) return
+  } catch {
+    // It does not even let its members be read.
+  }
+  const advice = "is a proxy: convert it to plain data first, as Pyodide's toJs() does"
+  throw new DOMException(`${describe(object)} ${advice}`, 'DataCloneError')
+}
+
 /** Gives private clones, and moves what `transfer` lists. */
 export function cloneNatives([objects, moved]: Natives, transfer: readonly object[]): Natives {
   const moving = new Set(transfer)
-  // Node 20 moves a buffer that is gone as an empty one. Making a view on it throws everywhere.
-  for (const it of moving) if (isBuffer(it)) void new Uint8Array(it, 0, 0)
+  transfer.forEach(checkAttached)
   const slices = new Map<object, object>()
   // A slice is one copy, where the platform's clone is two.
   for (const object of objects) {
@@ -30,15 +57,6 @@ export function cloneNatives([objects, moved]: Natives, transfer: readonly objec
   const clones = structuredClone(sliced, { transfer: [...transfer, ...slices.values()] as never })
   if (!clones) throw new RangeError('the platform could not read its own copy')
   return clones as Natives
-}
-
-export function isCloneable(object: object): boolean {
-  try {
-    closeAll([structuredClone(object)])
-    return true
-  } catch {
-    return false
-  }
 }
 
 /** About how much memory a buffer, an image or a piece of sound holds. */

@@ -1,12 +1,9 @@
-import { ArrayOfDoubles, FrameReader, put } from './frame-reader.js'
-import { define } from './thrown.js'
+import { ArrayOfDoubles, FrameReader } from './frame-reader.js'
+import { define, put } from './members.js'
 import { Code } from './tokens.js'
 
 /** A container that lies across pieces. Each `yield` gives its next member, and it returns itself whole. */
 type Container = Generator<undefined, unknown, unknown>
-
-/** Given in place of a member: the object's shape follows. */
-const CLOSE = {}
 
 /**
  * Rebuilds one value from its pieces. All that lies within one piece is read as in any frame, and
@@ -29,7 +26,7 @@ export class PieceReader extends FrameReader {
       if (this.at - start === opens[opened]) {
         opened++
         open.push(this.#container())
-      } else member = this.view.getUint8(this.at) === Code.Close ? CLOSE : this.read()
+      } else member = this.read()
       for (let step; (step = open.at(-1)?.next(member))?.done; open.pop()) member = step.value
       if (!open.length) this.#whole = member
     }
@@ -50,8 +47,8 @@ export class PieceReader extends FrameReader {
     const code = this.#byte()
     if (code === Code.Encoded) return this.#encoded()
     if (code === Code.Instance)
-      return this.#fields(this.make(code, this.reserve(), this.read()) ?? {}, this.#byte())
-    if (code === Code.Open || code === Code.Dictionary) return this.#fields(this.remember({}), code)
+      return this.#fields(this.make(code, this.reserve(), this.read()) ?? {}, 1)
+    if (code === Code.Dictionary) return this.#fields(this.remember({}), 0)
     const count = this.number()
     if (code === Code.Array) return this.#elements(this.remember(Array<unknown>(count)))
     if (code === Code.Doubles) return this.#doubles(this.remember(new ArrayOfDoubles(count)))
@@ -66,19 +63,11 @@ export class PieceReader extends FrameReader {
     return this.make(Code.Encoded, this.reserve(), this.read(), yield)
   }
 
-  *#fields(target: object, code: Code): Container {
-    let values: unknown[] | undefined
-    if (code === Code.Open) {
-      this.at += 2
-      values = []
-      for (let value; (value = yield) !== CLOSE;) values.push(value)
-      this.at++
-      code = this.#byte()
-    }
-    // A shape that is known at the start has all its values in the same piece.
-    this.layout().keys.forEach((key, at) => put(target, key, values ? values[at] : this.read()))
-    if (code === Code.Dictionary)
-      for (let key; (key = yield) !== undefined;) put(target, key as string, yield)
+  /** An object that is cut is always a `Dictionary`, whose code may be among the `unread` bytes. */
+  *#fields(target: object, unread: number): Container {
+    this.at += unread
+    for (const key of this.layout().keys) put(target, key, yield)
+    for (let key; (key = yield) !== undefined;) put(target, key as string, yield)
     return target
   }
 

@@ -1,5 +1,5 @@
 /** Raise it with any change to this file, to the records, or to how values are written. */
-export const PROTOCOL_VERSION = 7
+export const PROTOCOL_VERSION = 8
 
 /** Every message is an array that starts with one of these, so that others' messages can pass by. */
 export const HELLO = 'threadbus'

@@ -2,7 +2,7 @@ import type { BusError } from '../core/errors.js'
 import { FrameReader, type Classes } from './frame-reader.js'
 import { FIRST_FIELD, PACKED, WHOLE, type Frame } from './protocol.js'
 import { adoptSmall } from './small.js'
-import type { Part } from './snapshot.js'
+import type { Part } from './clone-failed.js'
 
 /** Reads the fields of a frame's records, in the order written. */
 export class RecordReader {

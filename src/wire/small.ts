@@ -35,7 +35,8 @@ export class NotSmall {
   }
 }
 
-export function copySmall(value: unknown): Copy | NotSmall {
+/** An object that `isKept` tells is not small. */
+export function copySmall(value: unknown, isKept?: (value: object) => boolean): Copy | NotSmall {
   if (!isObject(value)) {
     const isMark = value === PACKED || value === WHOLE
     return isMark || placesOf(value) > MOST_PLACES ? new NotSmall([], []) : (value as Copy)
@@ -50,7 +51,7 @@ export function copySmall(value: unknown): Copy | NotSmall {
       const original = originals[index]!
       const length = Array.isArray(original) ? original.length : -1
       const plain = length < 0 ? Object.prototype : Array.prototype
-      if (length > room || Object.getPrototypeOf(original) !== plain)
+      if (length > room || Object.getPrototypeOf(original) !== plain || isKept?.(original))
         return new NotSmall(originals, copies)
       const keys = Object.keys(original)
       // An array's named properties are listed last.

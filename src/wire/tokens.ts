@@ -16,10 +16,6 @@ export const enum Code {
   Object,
   /** The same, then further keys and values in turn, up to an `Undefined`. */
   Dictionary,
-  /** An object whose shape was not known when its piece left: two idle bytes, values, and `Close`. */
-  Open,
-  /** Then the three bytes that the `Open` object would have begun with, and goes on as those say. */
-  Close,
   /** count, then the elements */
   Array,
   /** count, then 8 bytes for each element */

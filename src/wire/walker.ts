@@ -1,20 +1,19 @@
 import { chainOf, isError, platformClassOf } from '../core/classes.js'
 import type { Coder } from '../core/codec.js'
 import { Transfer } from '../core/transfer.js'
+import { MAX_DEPTH, tooDeep } from './depth.js'
 import { Encoder } from './encoder.js'
 import { Identities } from './identities.js'
 import { entriesOf, isDense, isFractions, looseMembersOf, stepInto, stepTo } from './members.js'
 import { valuesOf } from './members.js'
-import { isPlainBuffer } from './natives.js'
+import { checkAttached, checkOrdinary, isPlainBuffer } from './natives.js'
 import { PIECE_BYTES } from './piece-size.js'
 import type { PieceWriter } from './piece-writer.js'
 import { Shape } from './shape.js'
 import { Snapshot } from './snapshot.js'
-import { membersOfError } from './thrown.js'
+import { membersOfError } from './errors.js'
 import { Code, VIEWS, WORTH_MOVING_BYTES } from './tokens.js'
 
-/** Browsers lose deeper values without a word, so the limit is ours to enforce. */
-const MAX_DEPTH = 1000
 /** Small snapshots share a block of this size, since allocation is most of what they would cost. */
 const BLOCK_BYTES = 8192
 const MEBIBYTE = 2 ** 20
@@ -30,6 +29,8 @@ export type Coders = ReadonlyMap<string | object, Coder>
 export interface WalkOptions {
   /** What the sender moves. */
   readonly moved?: ReadonlySet<object>
+  /** Tells the objects that must not be copied, at which the walk throws. */
+  isKept?: ((value: object) => boolean) | undefined
   /** Given for a thrown value: its errors keep their classes, and are collected here. */
   readonly errors?: Set<Error>
   /** Shallow copies to walk in place of these objects, so that no getter runs twice. */
@@ -51,6 +52,7 @@ export class Walker extends Encoder {
   readonly #coders: Coders
   #options: WalkOptions | undefined
   #read: WalkOptions['read']
+  #isKept: WalkOptions['isKept']
   #root = new Shape()
   #shapeCount = 0
   #shapes: Shape[] | undefined
@@ -67,6 +69,9 @@ export class Walker extends Encoder {
   #fullAt = Infinity
   /** Where the object being walked at each depth begins, or -1 if in an earlier piece. */
   readonly #starts: number[] = [-1]
+  /** The keys so far of the object being walked at each depth, and where its shape is to be written. */
+  readonly #openShapes: Shape[] = [this.#root]
+  readonly #heads: number[] = [-1]
   #totalBytes = 0
 
   constructor(coders: Coders) {
@@ -82,6 +87,7 @@ export class Walker extends Encoder {
     this.#pieces = pieces
     this.#options = options
     this.#read = options?.read
+    this.#isKept = options?.isKept
     this.#walks++
     this.#add(value, 0)
     if (this.#cuts) this.#cut(0)
@@ -119,6 +125,9 @@ export class Walker extends Encoder {
   #cut(depth: number): void {
     const pieces = this.#pieces!
     const opens = this.#starts.slice(0, depth + 1).filter((at) => at >= 0)
+    // The reader assigns each field as it comes, so an object that is cut tells the keys that it has so far.
+    for (let at = 1; at <= depth; at++)
+      if (this.#heads[at]! >= 0) this.#close(Code.Dictionary, this.#openShapes[at]!, at)
     pieces.add(
       this.#snapshot(),
       opens.map((at) => at - this.#start),
@@ -140,6 +149,7 @@ export class Walker extends Encoder {
   #add(value: unknown, depth: number): unknown {
     if (typeof value !== 'object' || value === null) return this.item(value)
     if (this.#isRepeat(value, ++depth)) return
+    if (this.#isKept?.(value)) throw new TypeError('it is to stay on its thread')
     const prototype: object | null = Object.getPrototypeOf(value)
     let kind: Code | Coder | undefined = Array.isArray(value) ? Code.Array : Code.Object
     if (prototype !== (kind === Code.Array ? Array.prototype : Object.prototype))
@@ -160,9 +170,10 @@ export class Walker extends Encoder {
   #isRepeat(value: object, depth: number): boolean {
     const index = this.#seen.add(value)
     if (index < 0) {
-      if (depth > MAX_DEPTH) throw new RangeError(`it nests deeper than ${MAX_DEPTH} levels`)
+      if (depth > MAX_DEPTH) throw tooDeep()
       this.#ancestors[depth] = this.#seen.count - 1
       this.#starts[depth] = this.length
+      this.#heads[depth] = -1
       return false
     }
     if (this.#encodedAt) this.#refuseCycle(index)
@@ -177,12 +188,9 @@ export class Walker extends Encoder {
   }
 
   #addFields(object: object, depth: number): void {
-    const start = this.reserve(3)
-    const cuts = this.#cuts
-    this.bytes[start] = Code.Open
-    this.length = start + 3
-    let shape = this.#root
-    let isDictionary = false
+    const heads = this.#heads
+    this.length = (heads[depth] = this.reserve(3)) + 3
+    let shape = (this.#openShapes[depth] = this.#root)
     let current = ''
     try {
       // Engines compile exactly this pairing of `for…in` and `hasOwnProperty` to direct loads.
@@ -190,11 +198,10 @@ export class Walker extends Encoder {
         if (!hasOwnProperty.call(object, key)) continue
         if (this.#isFull()) this.#cut(depth)
         current = key
-        const longer: Shape | undefined = isDictionary ? undefined : shape.extend(key)
-        if (longer) shape = longer
+        const longer: Shape | undefined = heads[depth]! < 0 ? undefined : shape.extend(key)
+        if (longer) this.#openShapes[depth] = shape = longer
         else {
-          if (!isDictionary) this.#close(Code.Dictionary, shape, start, cuts)
-          isDictionary = true
+          if (heads[depth]! >= 0) this.#close(Code.Dictionary, shape, depth)
           this.item(key)
         }
         this.#add((object as Record<string, unknown>)[key], depth)
@@ -202,18 +209,16 @@ export class Walker extends Encoder {
     } catch (error) {
       this.#failAt(stepTo(current), error)
     }
-    if (isDictionary) this.code(Code.Undefined)
-    else this.#close(Code.Object, shape, start, cuts)
+    if (heads[depth]! < 0) this.code(Code.Undefined)
+    else this.#close(Code.Object, shape, depth)
   }
 
-  /** Writes an object's shape at its start or, if that lies in an earlier piece, here. */
-  #close(code: Code, shape: Shape, start: number, cutsAtStart: number): void {
-    if (cutsAtStart !== this.#cuts) {
-      start = this.code(Code.Close).reserve(3)
-      this.length = start + 3
-    }
-    this.bytes[start] = code
-    this.view.setUint16(start + 1, this.#idOf(shape), true)
+  /** Writes the shape of the object at this depth. Any further fields follow with their keys. */
+  #close(code: Code, shape: Shape, depth: number): void {
+    const head = this.#heads[depth]!
+    this.#heads[depth] = -1
+    this.bytes[head] = code
+    this.view.setUint16(head + 1, this.#idOf(shape), true)
   }
 
   #idOf(shape: Shape): number {
@@ -300,6 +305,7 @@ export class Walker extends Encoder {
     if (kind === 'Map') return Code.Map
     if (kind === 'Set') return Code.Set
     if (base === 'Error') return Code.Error
+    if (!base && prototype) checkOrdinary(value, prototype)
     if (base !== 'Date') return base ? this.#addNative(value) : Code.Object
     return void this.code(Code.Date).number(Date.prototype.getTime.call(value))
   }
@@ -329,6 +335,7 @@ export class Walker extends Encoder {
 
   #addBuffer(buffer: ArrayBuffer): undefined {
     const { byteLength } = buffer
+    if (!byteLength) checkAttached(buffer)
     if (byteLength >= WORTH_MOVING_BYTES || !isPlainBuffer(buffer)) return this.#addNative(buffer)
     this.code(Code.Buffer).number(byteLength).append(new Uint8Array(buffer))
   }

@@ -10,7 +10,7 @@ export const FAULTS = [
   },
   {
     name: 'passes a job whose handler has room',
-    sound: 'running >= limit && pass(',
+    sound: '(running >= limit || !!isShut) && pass(',
     planted: 'pass(',
     theme: 'long bursts',
     rule: /Rule 1/,
@@ -24,7 +24,7 @@ export const FAULTS = [
   },
   {
     name: 'ignores concurrency',
-    sound: 'served.gate.running >= served.listener.concurrency',
+    sound: 'this.running >= this.most',
     planted: 'false',
     theme: 'concurrency and large payloads',
     rule: /Rule 1.*runs in progress/,

@@ -12,6 +12,15 @@ test.each(['typescript', 'typescript5'])(
   },
 )
 
+test.each(['typescript', 'typescript5'])(
+  'with %s, generic, overloaded and streaming services have their types',
+  (compiler) => {
+    const files = [join(root, 'test/types/service-shapes.ts')]
+    const options = { compiler, lib: ['esnext', 'dom', 'dom.asynciterable'] }
+    expect(typecheck(join(root, '.cache/services'), files, options).problems).toBe('')
+  },
+)
+
 const WORKER = `
   import { remote } from 'threadbus/services'
   class Statement {

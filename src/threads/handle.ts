@@ -1,6 +1,6 @@
 import type { BusError } from '../core/errors.js'
-import type { Shutdown } from '../threads/shutdown.js'
-import type { Host, HostState } from '../threads/types.js'
+import type { Shutdown } from './shutdown.js'
+import type { Host, HostState } from './types.js'
 
 /** What a handle needs of its host. */
 export interface Controls {

@@ -1,0 +1,47 @@
+import { coalesce } from '../core/timing.js'
+import type { InFlight } from '../scheduling/in-flight.js'
+import type { RemoteJob } from '../scheduling/job.js'
+import type { Thread } from '../threads/thread.js'
+
+/** Decides whether, and how soon, a host's threads take the calls of their callbacks and handles. */
+export class Admission {
+  /** The id of the last event that the page, and each worker, has queued here in the ordinary way. */
+  #lastOfPage = 0
+  readonly #lastOf = new WeakMap<Thread, number>()
+  /** The synchronous code that is running has called a handle. */
+  #isInBurst = false
+  readonly #endBurst = coalesce(() => (this.#isInBurst = false))
+
+  onQueued(sender: Thread | undefined, id: number): void {
+    if (sender) this.#lastOf.set(sender, id)
+    else this.#lastOfPage = id
+  }
+
+  /** What is part of a thread's own call passes its queue, but not what the sender has queued since that call. */
+  rank(job: RemoteJob): void {
+    const { options, sender, id, isBookkeeping } = job.call
+    const last = sender ? (this.#lastOf.get(sender) ?? 0) : this.#lastOfPage
+    if (last < (options!.within ?? 0)) job.priority = Number.MAX_SAFE_INTEGER
+    else if (!isBookkeeping) this.onQueued(sender, id)
+  }
+
+  /** A thread that is on its way out takes only what its unfinished work may need. */
+  admits(job: RemoteJob, to: InFlight, isClosing: boolean): boolean {
+    const { thread, slot } = to
+    const { call } = job
+    if (call.isBookkeeping || thread.isStarting) return true
+    const isDraining = slot.jobsLeft <= 0 && !slot.readyThread
+    // Recycling, like any planned end, does not fall within one burst.
+    if (!isClosing && !thread.isEnding && (!isDraining || (this.#isInBurst && to.count))) {
+      this.#endBurst()
+      return (this.#isInBurst = true)
+    }
+    job.isLate = true
+    if (call.sender === thread || call.hookOf === thread) return true
+    // Past an `await`, the code that the thread waits for cannot be told from any other.
+    if (!thread.isEnding && (thread.calls.size || to.streams.size) && to.hasEarlyWork) return true
+    for (const { id, isOfHook } of thread.calls.values())
+      if (id === call.options!.within || id === call.causeId) return isOfHook || !thread.isEnding
+    return false
+  }
+}
