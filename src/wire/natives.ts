@@ -31,7 +31,8 @@ const ordinaryPrototypes = /* @__PURE__ */ new WeakSet<object>()
  * none of its data as fields. Only the platform can tell one: it refuses it, but none of its members.
  */
 export function checkOrdinary(object: object, prototype: object): void {
-  if (ordinaryPrototypes.has(prototype)) return
+  // A class that has shown itself ordinary is tried again only if an instance shows no field.
+  if (ordinaryPrototypes.has(prototype) && Object.keys(object).length) return
   if (isCloneable(object)) return void ordinaryPrototypes.add(prototype)
   try {
     if (!Object.values(object).every(isCloneable)) return

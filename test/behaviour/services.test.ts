@@ -1,43 +1,9 @@
 // What holds wherever a service and its caller live. Each script crosses to its thread as text.
 import { describe, expect, test } from 'vitest'
-import { pointCodec, serviceKitFor } from '../fixtures/service-kit.js'
-import { e, newBus, QuotaError, range, takeReports, until } from '../support/harness.ts'
-import { startService } from '../support/services.ts'
+import { arrangements } from '../support/arrangements.ts'
+import { range, takeReports, until } from '../support/harness.ts'
 
-const onPage = (bus, script) => script(serviceKitFor(bus))
-const inWorker = (bus, script) => startService(bus, script)
-const asHandler = (use) => `(kit) => kit.on(kit.e.a, () => (${use})(kit.connect(), kit))`
-const fromPage = (bus, use) => use(serviceKitFor(bus).connect(), serviceKitFor(bus))
-
-/** Each installs a service, runs `use(client, kit)` somewhere, and gives what that returns. */
-const arrangements = {
-  'the page calls a worker': async (bus, serve, use) => {
-    await inWorker(bus, serve)
-    return fromPage(bus, use)
-  },
-  'the page calls itself': async (bus, serve, use) => {
-    onPage(bus, serve)
-    return fromPage(bus, use)
-  },
-  'a worker calls the page': async (bus, serve, use) => {
-    onPage(bus, serve)
-    await inWorker(bus, asHandler(use))
-    return bus.request(e.a)
-  },
-  'a worker calls another': async (bus, serve, use) => {
-    await Promise.all([inWorker(bus, serve), inWorker(bus, asHandler(use))])
-    return bus.request(e.a)
-  },
-  'a worker calls itself': async (bus, serve, use) => {
-    await inWorker(bus, `(kit) => ((${serve})(kit), (${asHandler(use)})(kit))`)
-    return bus.request(e.a)
-  },
-}
-
-describe.each(Object.keys(arrangements))('when %s', (name) => {
-  const play = (serve, use) =>
-    arrangements[name](newBus({ errors: [QuotaError], codecs: [pointCodec] }), serve, use)
-
+describe.each(arrangements)('when %s', (_name, play) => {
   test('methods, own or inherited, are called on their object, and nothing else is', async () => {
     const seen = await play(
       ({ serve, QuotaError }) => {
