@@ -10,6 +10,8 @@ const library: UserConfig = {
         worker: 'worker/index.ts',
         wasm: 'worker/wasm/index.ts',
         services: 'src/services/index.ts',
+        direct: 'src/direct/index.ts',
+        transports: 'src/connectors/index.ts',
         testing: 'src/testing/index.ts',
         inspector: 'src/inspector/index.ts',
       },

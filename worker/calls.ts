@@ -78,7 +78,8 @@ export class Calls {
     const copier = this.#copier
     const transfer = options?.transfer
     const number = ++this.#sent
-    const isWantedHere = this.#table.list(tag).length > 0 && options?.address === undefined
+    const isEcho = options?.passesSender
+    const isWantedHere = !isEcho && this.#table.list(tag).length > 0 && options?.address === undefined
     let flags = 0
     let copy: Copy
     try {
@@ -88,7 +89,7 @@ export class Calls {
       copy = copier.takeThrown(error, tag)
       flags |= CallFlag.Uncloneable
     }
-    if (isWantedHere || (!transfer?.length && this.#table.list(ANY_TAG).length)) {
+    if (isWantedHere || (!isEcho && !transfer?.length && this.#table.list(ANY_TAG).length)) {
       this.#kept.set(-number, payload)
       flags |= CallFlag.Kept
     }
@@ -240,6 +241,7 @@ function wireOptionsOf({
   ahead,
   address,
   within,
+  passesSender,
 }: CallOptions): WireOptions {
   return {
     timeout,
@@ -251,5 +253,6 @@ function wireOptionsOf({
     ahead,
     address,
     within,
+    passesSender,
   }
 }

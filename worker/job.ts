@@ -9,6 +9,7 @@ import { Window } from '../src/core/stream-producer.js'
 import { isStreamable } from '../src/core/stream-source.js'
 import { preciseNow } from '../src/core/timing.js'
 import { unwrap } from '../src/core/transfer.js'
+import type { Connection } from '../src/core/types.js'
 import { bytesOf, cloneFailed } from '../src/wire/index.js'
 import type { Copier, Copy, Link, RecordReader } from '../src/wire/index.js'
 import { JobFlag, Status, ToBus } from '../src/wire/records.js'
@@ -29,11 +30,12 @@ export interface Served {
 export interface JobServices {
   readonly link: Link
   readonly copier: Copier
+  readonly connection: Connection
   /** Listeners by their numbers, and shared payloads by the bus's keys. */
   readonly served: Map<number, Served>
   readonly kept: Map<number, unknown>
   /** Of the last job that was read. */
-  readonly last: { id: number; timestamp: number }
+  readonly last: { id: number; timestamp: number; order: number }
   /** For a call that this thread made itself, nothing is copied. */
   readonly calls: Pick<Calls, 'keepReply' | 'keepItem' | 'progress'>
   /** Sends what is written when the event loop next turns. */
@@ -45,9 +47,6 @@ export interface JobServices {
   /** A job has ended. If `isPlain`, it has written no record of that. */
   onEnd(job: Job, isPlain: boolean): void
 }
-
-/** Jobs rank by their arrival on the thread, since those of several buses may wait for one limit. */
-let arrivals = 0
 
 /** Stands in for a payload that could not be rebuilt here. */
 class Unreadable {
@@ -82,13 +81,14 @@ export class Job extends Queued implements Heading, Run, Waiter {
   #burst: Burst | undefined
 
   constructor(services: JobServices, number: number, reader: RecordReader) {
-    super(++arrivals)
+    super(0)
     this.number = number
     const flags = reader.next()
     this.#services = services
     this.flags = flags
     this.served = services.served.get(reader.next())
     const { last } = services
+    this.order = last.order = this.limit?.orderAfter(last.order) ?? last.order + 1
     this.id = last.id = flags & JobFlag.Follows ? last.id + 1 : reader.next()
     this.timestamp = flags & JobFlag.Follows ? last.timestamp : (last.timestamp = reader.next())
     this.tag = this.served?.listener.tag ?? ''
@@ -115,6 +115,10 @@ export class Job extends Queued implements Heading, Run, Waiter {
 
   get isAwaited(): boolean {
     return (this.flags & JobFlag.Reply) !== 0
+  }
+
+  get connection(): Connection {
+    return this.#services.connection
   }
 
   get limit(): Limit | undefined {

@@ -1,11 +1,11 @@
 import { check, checkFunction, checkObject } from '../src/core/checks.js'
 import { Definitions } from '../src/core/definitions.js'
-import type { Endpoint, Send } from '../src/core/endpoint.js'
+import { endpointOf, type Send, type Station } from '../src/core/endpoint.js'
 import { ListenerTable } from '../src/core/listener-table.js'
 import { createMessenger } from '../src/core/messenger.js'
+import { checkPort } from '../src/transports/platform.js'
 import { Copier } from '../src/wire/index.js'
-import { ToBus } from '../src/wire/records.js'
-import { Session } from './session.js'
+import { Sessions } from './sessions.js'
 import type { Registry, RegistryOptions, ServeOptions } from './types.js'
 
 /**
@@ -19,40 +19,36 @@ export function createRegistry(registryOptions: RegistryOptions = {}): Registry 
   checkObject('options', registryOptions)
   const definitions = new Definitions()
   const copier = new Copier(registryOptions)
-  const table = new ListenerTable(definitions, (listener) => session.announce(listener))
-  const send: Send = (mode, event, payload, options, caller) => {
-    definitions.check(event)
-    session.send(mode, event, payload, options, caller)
-  }
-  const flush = (): void => session.link.flush()
-  const endpoint: Endpoint<Copier> = {
+  const table = new ListenerTable(definitions, (listener) => sessions.announce(listener))
+  const sessions: Sessions = new Sessions({ table, copier })
+  const station: Station<Copier> = {
     table,
     copier,
-    send,
-    address: -1,
-    checkHost: (to) => check(false, 'to', 'left out in a worker, which has no hosts', to),
-    report: (error, tag) => session.report(error, tag),
-    flush,
-    forfeit: () => session.forfeit(),
-    keep: (isKept) => session.link.tell(ToBus.Keep, +isKept),
+    checkTo: (to) =>
+      check(endpointOf(to), 'to', 'left out in a worker, or be a context.connection', to),
+    endpointFor: (to) => (to ? endpointOf(to)! : sessions.oldest.endpoint),
   }
-  // Made ahead of `serve`, so that what is registered and sent before then waits in its first frame.
-  let session: Session = new Session(endpoint)
+  const send: Send = (mode, event, payload, options, caller) => {
+    definitions.check(event)
+    const way = options?.to ? station.endpointFor(options.to) : sessions
+    way.send(mode, event, payload, options, caller)
+  }
 
   return {
-    ...createMessenger(table, send, endpoint),
-    flush,
+    ...createMessenger(table, send, station),
+    flush: () => sessions.flush(),
     serve(options = {}) {
       checkObject('options', options)
-      const { port, setup, teardown } = options as ServeOptions
-      check(port === undefined || port?.postMessage, 'port', 'a MessagePort', port)
+      const { port, accept, setup, teardown } = options as ServeOptions
+      if (port !== undefined) checkPort('port', port)
+      if (accept !== undefined) checkFunction('accept', accept)
+      check(!(accept && port), 'port', 'left out beside accept', port)
       if (setup !== undefined) checkFunction('setup', setup)
       if (teardown !== undefined) checkFunction('teardown', teardown)
-      if (session.isEnded) session = new Session(endpoint)
-      if (!session.isServing) return session.serve(options as ServeOptions)
+      if (!sessions.isServing) return sessions.serve({ ...(options as ServeOptions) })
 
       const error = new TypeError(
-        'threadbus: this registry already serves a bus. Create a registry for each connection.',
+        'threadbus: this registry already serves a bus. Create a registry for each connection, or serve once with { accept }.',
       )
       // The second bus hears of it too, and so does not wait out its `startTimeout`.
       if (port) {

@@ -1,7 +1,7 @@
 import { PriorityQueue } from '../src/core/priority-queue.js'
 import { controllerOf } from '../src/core/run.js'
 import { coalesce, soon } from '../src/core/timing.js'
-import { isTurnDue, onNextTurn } from '../src/core/turns.js'
+import { isTurnDue, onNextTurn } from '../src/transports/turns.js'
 import type { Link } from '../src/wire/index.js'
 import { JobFlag, QUICK_MS, ToBus } from '../src/wire/records.js'
 import type { Job, Served } from './job.js'
@@ -46,6 +46,10 @@ export class Runner {
 
   constructor(link: Link) {
     this.#link = link
+  }
+
+  get isRunning(): boolean {
+    return this.#byNumber.size > 0
   }
 
   add(job: Job): void {
@@ -135,6 +139,7 @@ export class Runner {
 
   /** Frees the places of the runs that go on after the end, as the death of their thread would. */
   forfeit(): void {
+    if (this.#forfeited) return
     this.#forfeited = new Set(this.#byNumber.values())
     for (const job of this.#forfeited) job.limit?.leave()
   }
@@ -155,7 +160,7 @@ export class Runner {
 
   #run(job: Job, isTimed: boolean): void {
     const { served, flags, limit } = job
-    if (limit) limit.running++
+    limit?.take(job)
     if (flags & JobFlag.Killable) this.#killable++
     this.isTraced = (flags & JobFlag.Traced) !== 0
     this.current = job

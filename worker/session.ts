@@ -1,44 +1,59 @@
 import { expose } from 'comlink'
-import type { Endpoint, Send } from '../src/core/endpoint.js'
+import { Endpoint, type Send, type Station } from '../src/core/endpoint.js'
 import { closedError } from '../src/core/errors.js'
-import { Role, type Listener, type ListenerInfo } from '../src/core/listener.js'
-import type { Channel } from '../src/core/platform.js'
+import type { Listener, ListenerInfo } from '../src/core/listener.js'
 import { discard } from '../src/core/resources.js'
-import { coalesce, type Cancel } from '../src/core/timing.js'
-import { countMessage, onNextTurn } from '../src/core/turns.js'
+import { all, coalesce, type Cancel } from '../src/core/timing.js'
+import type { Channel } from '../src/transports/platform.js'
+import { flushOutput, greetBus, isOwnChannel, isTrap } from '../src/transports/realm.js'
+import { watchServed, watchThread } from '../src/transports/realm.js'
+import { countMessage, onNextTurn } from '../src/transports/turns.js'
 import { Link, type Copier, type RecordReader } from '../src/wire/index.js'
 import { Farewell, ToBus, ToWorker, type Control } from '../src/wire/records.js'
 import { Calls } from './calls.js'
 import { Job, type JobServices } from './job.js'
 import { Pace } from './pace.js'
-import { flushOutput, greet, isOwnChannel, isTrap, watchRealm } from './realm.js'
 import { Runner } from './runner.js'
-import type { ServeOptions } from './types.js'
+
+/** What a session needs of its registry, from `serve` on. */
+export interface SessionEvents {
+  setUp(init: unknown): Promise<void>
+  /** The bus is closing it in order. */
+  tearDown(): Promise<void> | undefined
+  /** It has ended. `isByBus`: the bus has let go, or has gone. */
+  onEnd(error: Error, isByBus: boolean): void
+  /** After a trap a Wasm instance's memory cannot be trusted, and neither can this thread. */
+  onTrap(error: unknown): void
+}
 
 /** A registry's connection to one bus, from before `serve` until either side ends it. */
 export class Session {
   readonly link: Link
-  readonly #endpoint: Endpoint<Copier>
+  readonly endpoint: Endpoint
+  /** The bus has asked for its `teardown`. */
+  isLeaving = false
   readonly #copier: Copier
   readonly #runner: Runner
   readonly #calls: Calls
   readonly #jobServices: JobServices
   #port: Channel | undefined
   #stopWatching: Cancel | undefined
-  #teardown: (() => unknown) | undefined
-  /** What `setup` added. It goes with the session, since another session would add it again. */
-  #addedBySetup: Listener[] | undefined
-  #isSettingUp = false
+  #events: SessionEvents | undefined
+  /** Before `setup` is called, the module is still loading. */
+  #isLoaded = false
   #init: [value?: unknown, failure?: unknown] = []
   #jobsRead = 0
 
-  constructor(endpoint: Endpoint<Copier>) {
-    const { table, copier } = endpoint
-    const onBroken = (cause: unknown): void => this.#leave(Farewell.Lost, cause)
+  constructor({ table, copier }: Pick<Station<Copier>, 'table' | 'copier'>) {
+    const onBroken = (cause: unknown): void => this.leave(Farewell.Lost, cause)
     const link = new Link({ onFrame: (reader) => this.#read(reader), onBroken }, copier)
     const kept = new Map<number, unknown>()
     const report = (error: unknown, tag?: string): void => this.report(error, tag)
-    this.#endpoint = endpoint
+    this.endpoint = Object.assign(new Endpoint(this.send, report), {
+      flush: () => link.flush(),
+      keep: (isKept: boolean) => link.tell(ToBus.Keep, +isKept),
+      forfeit: () => this.#runner.forfeit(),
+    })
     this.#copier = copier
     this.link = link
     this.#runner = new Runner(link)
@@ -46,9 +61,10 @@ export class Session {
     this.#jobServices = {
       link,
       copier,
+      connection: this.endpoint.connection,
       served: new Map(),
       kept,
-      last: { id: 0, timestamp: 0 },
+      last: { id: 0, timestamp: 0, order: 0 },
       calls: this.#calls,
       flushLater: coalesce(() => link.flush(), onNextTurn),
       report,
@@ -61,6 +77,11 @@ export class Session {
 
   get isServing(): boolean {
     return !!this.#port
+  }
+
+  /** Whether a handler that it began has yet to finish. */
+  get isRunning(): boolean {
+    return this.#runner.isRunning
   }
 
   get isEnded(): boolean {
@@ -93,47 +114,53 @@ export class Session {
         group,
       }
       served.set(order, { listener, pace: new Pace() })
-      if (this.#isSettingUp && role !== Role.Receiver) this.#addedBySetup!.push(listener)
       link.out.push(ToBus.Add, info)
     }
     link.wrote()
   }
 
-  serve({ port, setup, teardown }: ServeOptions): void {
-    this.#port = greet(port as Channel | undefined)
-    this.#stopWatching = watchRealm(this.#port, {
-      onLeaving: (why) => this.#leave(Farewell.Lost, new Error(why)),
-      onAbandoned: () => this.#onBye(),
-      onExit: () => {
-        this.#runner.halt()
-        this.link.close()
-      },
-      onUncaught: (error, isRejection) => {
-        // Before `setup` is called, the module is still loading.
-        if (!this.#addedBySetup && !isRejection) return this.#leave(Farewell.Lost, error)
-        this.report(error)
-        this.#leaveIfTrapped(error)
-      },
-    })
+  serve(given: Channel | undefined, events: SessionEvents): void {
+    const port = (this.#port = greetBus(given))
+    this.#events = events
+    this.#stopWatching = all(
+      watchServed(port, {
+        onLeaving: (cause) => this.leave(Farewell.Lost, cause),
+        onAbandoned: () => this.#end(true),
+        onClosing: () => this.link.tell(ToBus.Retire),
+      }),
+      watchThread({
+        onExit: () => {
+          this.#runner.halt()
+          this.link.close()
+        },
+        onUncaught: (error, isRejection) => {
+          if (!this.#isLoaded && !isRejection) return this.leave(Farewell.Lost, error)
+          this.report(error)
+          this.#leaveIfTrapped(error)
+        },
+      }),
+    )
     const control: Control = {
       setup: async () => {
         const [init, failure] = this.#init.splice(0)
-        this.#addedBySetup = []
-        this.#isSettingUp = true
+        this.#isLoaded = true
         try {
           if (failure) throw failure
-          await setup?.(init)
-          this.#teardown = teardown
+          await events.setUp(init)
         } catch (error) {
-          this.#leave(Farewell.Lost, error)
+          this.leave(Farewell.Lost, error)
         }
-        this.#isSettingUp = false
       },
       ping: async () => {},
-      teardown: () => this.#tearDown().then(flushOutput),
+      teardown: async () => {
+        this.isLeaving = true
+        await events.tearDown()
+        this.endpoint.onTornDown?.()
+        await flushOutput()
+      },
     }
     expose(control, this.link.control)
-    this.link.open(this.#port)
+    this.link.open(port)
   }
 
   #read(reader: RecordReader): void {
@@ -144,7 +171,7 @@ export class Session {
       const record = reader.next<ToWorker>()
       if (record === ToWorker.Job) runner.add(new Job(this.#jobServices, ++this.#jobsRead, reader))
       else if (record > ToWorker.Bye) this.#calls.read(record, reader)
-      else if (record === ToWorker.Bye) this.#onBye()
+      else if (record === ToWorker.Bye) this.#end(true)
       else this.#readAbout(reader.next(), record, reader)
     }
     runner.work()
@@ -157,7 +184,7 @@ export class Session {
     const job = runner.find(number)
     switch (record) {
       case ToWorker.Init:
-        this.#endpoint.address = number
+        this.endpoint.address = number
         return void (this.#init = [reader.value(), reader.failure('setup', 'init')])
       case ToWorker.Cancel: {
         const reason = this.#copier.readThrown(reader, job?.tag ?? '')
@@ -173,16 +200,10 @@ export class Session {
         discard(kept.get(number))
         return void kept.delete(number)
       case ToWorker.Gone:
-        return this.#endpoint.onGone?.(number)
+        return this.endpoint.tellGone(number)
       default:
         return served.get(number)?.listener.remove()
     }
-  }
-
-  /** Ends it as the death of its thread would, which leaves no run in the way of a `concurrency`. */
-  forfeit(): void {
-    this.#end()
-    this.#runner.forfeit()
   }
 
   /** Passes on a failure that nobody here awaits. */
@@ -195,38 +216,21 @@ export class Session {
     link.flush()
   }
 
-  /** After a trap a Wasm instance's memory cannot be trusted, and neither can this thread. */
   #leaveIfTrapped(error: unknown): void {
-    if (isTrap(error)) this.#leave(Farewell.Trapped, error)
+    if (isTrap(error)) this.#events!.onTrap(error)
   }
 
   /** Ends the session from this side. */
-  #leave(farewell: Farewell, cause: unknown): void {
+  leave(farewell: Farewell, cause: unknown): void {
     if (this.isEnded) return
     const thrown = this.#copier.takeThrown(cause, 'a farewell')
     this.#runner.halt()
     this.link.out.push(ToBus.Bye, farewell)
     this.link.value(thrown)
-    this.#end()
+    this.#end(false)
   }
 
-  #onBye(): void {
-    this.#end()
-    void this.#tearDown()
-  }
-
-  async #tearDown(): Promise<void> {
-    const teardown = this.#teardown
-    this.#teardown = undefined
-    try {
-      await teardown?.()
-    } catch (error) {
-      this.report(error)
-    }
-    this.#endpoint.onTornDown?.()
-  }
-
-  #end(): void {
+  #end(isByBus: boolean): void {
     if (this.isEnded) return
     const error = connectionClosed()
     this.link.close()
@@ -236,8 +240,8 @@ export class Session {
     this.#jobServices.kept.clear()
     this.#runner.end(error)
     this.#calls.end(error)
-    for (const listener of this.#addedBySetup ?? []) listener.remove()
-    for (const { onEnd } of this.#endpoint.table.all()) onEnd?.(error)
+    this.endpoint.end(error)
+    this.#events!.onEnd(error, isByBus)
   }
 }
 

@@ -1,5 +1,5 @@
 import type { CopyOptions } from '../src/core/copy-options.js'
-import type { PortLike } from '../src/core/ports.js'
+import type { Acceptor, PortLike } from '../src/transports/ports.js'
 import type { Messenger } from '../src/core/types.js'
 
 /** Options of `createRegistry`. */
@@ -9,9 +9,14 @@ export interface RegistryOptions extends CopyOptions {}
 export interface ServeOptions<Init = unknown> {
   /** The other end of a port given to `bus.attach`. Default: the parent of this worker. */
   port?: PortLike
-  /** Runs before the first event, with the host's `init`. Events wait for it; it has no deadline. */
+  /**
+   * Serves every connection that this hands over, in place of one port.
+   * @example registry.serve({ accept: fromTabs() })
+   */
+  accept?: Acceptor
+  /** Runs before the first event, with the first host's `init`. Events wait for it; it has no deadline. */
   setup?: (init: Init) => unknown
-  /** Runs when the host closes, after its last event, or when an attached bus lets go. */
+  /** Runs when the host closes, after its last event, or when an attached bus lets go. With `accept`, after the last. */
   teardown?: () => unknown
 }
 

@@ -1,6 +1,6 @@
 import { check, checkFunction, checkObject } from '../core/checks.js'
 import { Definitions } from '../core/definitions.js'
-import type { Endpoint, Send } from '../core/endpoint.js'
+import { Endpoint, type Send, type Station } from '../core/endpoint.js'
 import { closedError } from '../core/errors.js'
 import { checkEvent, type EventType } from '../core/events.js'
 import { ListenerTable } from '../core/listener-table.js'
@@ -10,19 +10,22 @@ import type { Messenger } from '../core/types.js'
 import { WorkerHost, type HostServices } from '../hosts/host.js'
 import { PageLag } from '../scheduling/page-lag.js'
 import { Payload } from '../scheduling/payload.js'
-import type { Source } from '../threads/connection.js'
+import { strictFactory, type Source } from '../transports/dial.js'
+import { PageLeft } from '../transports/page-life.js'
+import { checkPort } from '../transports/platform.js'
+import type { Connector, PortLike } from '../transports/ports.js'
 import { Phase } from '../threads/pool.js'
 import { settingsOf } from '../threads/settings.js'
-import { Shutdown } from '../threads/shutdown.js'
+import { Shutdown } from '../core/shutdown.js'
 import type { Thread } from '../threads/thread.js'
-import type { Host, SpawnOptions } from '../threads/types.js'
+import type { AttachOptions, Host, SpawnOptions } from '../threads/types.js'
 import { Copier } from '../wire/index.js'
 import { Capacity } from './capacity.js'
 import { collect, type StoredEvent } from './deferred.js'
 import { Dispatcher } from './dispatcher.js'
 import { metricsOf } from './metrics.js'
 import { Page } from './page-job.js'
-import { consoleReporter } from './reporter.js'
+import { reporterOf } from '../core/reporter.js'
 import { Routes, type HostListener } from './route.js'
 import { Scopes } from './scope.js'
 import { StreamCall } from './stream-call.js'
@@ -36,24 +39,17 @@ import { WorkerCalls } from './worker-calls.js'
  */
 export function createBus(options: BusOptions = {}): Bus {
   checkObject('options', options)
-  const { onError = consoleReporter() } = options
-  checkFunction('onError', onError)
+  const tell = reporterOf(options.onError)
   const copier = new Copier(options)
   const definitions = new Definitions()
   const table = new ListenerTable(definitions, (listener) => routes.update(listener))
   const routes: Routes = new Routes(table)
   const hostsByHandle = new WeakMap<object, WorkerHost>()
-  const checkHost = (to: object): void =>
-    check(hostsByHandle.has(to), 'to', 'a host of this bus', to)
-  const endpoint: Endpoint<Copier> = {
-    table,
-    copier,
-    send: senderFor(table, []),
-    address: 0,
-    checkHost,
-    report: (error, tag) => report(error, 'main', tag),
-  }
-  const page = new Page()
+  const checkTo = (to: object): void => check(hostsByHandle.has(to), 'to', 'a host of this bus', to)
+  const endpoint = new Endpoint(senderFor(table, []), (error, tag) => report(error, 'main', tag))
+  endpoint.address = 0
+  const station: Station<Copier> = { table, copier, checkTo, endpointFor: () => endpoint }
+  const page = new Page(endpoint.connection)
   const tracing: Tracing = { tracer: undefined, routes }
   const shutdown = new Shutdown(closeGently, () => end(false))
   const isClosing = (): boolean => shutdown.hasBegun
@@ -84,7 +80,7 @@ export function createBus(options: BusOptions = {}): Bus {
       dispatcher.review()
     },
     onThreadEnd({ address }) {
-      endpoint.onGone?.(address)
+      endpoint.tellGone(address)
       for (const host of routes.hosts) host.listeners.tellReceivers(address)
     },
     announce(event, payload) {
@@ -101,12 +97,8 @@ export function createBus(options: BusOptions = {}): Bus {
   }
 
   function report(error: unknown, thread: string, tag?: string, handler?: string): void {
-    if (page.guard.isEcho(error)) return
-    try {
-      onError(error, { tag, handler, thread })
-    } catch (failure) {
-      console.error('threadbus: onError threw', failure, 'while reporting', error)
-    }
+    if (page.guard.isEcho(error) || (error as Error | undefined)?.cause instanceof PageLeft) return
+    tell(error, { tag, handler, thread })
   }
 
   /**
@@ -121,7 +113,7 @@ export function createBus(options: BusOptions = {}): Bus {
   }
 
   /** The host that a call names as its only one. */
-  function hostFor(to: Host, waiter: Thread | undefined): WorkerHost {
+  function hostFor(to: object, waiter: Thread | undefined): WorkerHost {
     const host = hostsByHandle.get(to)!
     if (host.endings.isDismissed && !host.stuckSlot(waiter)) throw host.endings.closedError()
     return host
@@ -129,7 +121,7 @@ export function createBus(options: BusOptions = {}): Bus {
 
   /** What handles events in this table, and sends them through these scopes, innermost first. */
   function messengerFor(own: ListenerTable, chain: readonly ListenerTable[]): Messenger {
-    return createMessenger(own, senderFor(own, chain), endpoint)
+    return createMessenger(own, senderFor(own, chain), station)
   }
 
   function senderFor(own: ListenerTable, chain: readonly ListenerTable[]): Send {
@@ -144,11 +136,12 @@ export function createBus(options: BusOptions = {}): Bus {
     }
   }
 
+  /** An attached host has `forced` options. */
   function addHost(source: Source, given: SpawnOptions = {}, forced?: SpawnOptions): Host {
     checkObject('options', given)
     if (shutdown.hasBegun) throw closedError()
     const defaultName = `worker${hostsAdded ? hostsAdded + 1 : ''}`
-    const settings = settingsOf({ ...given, ...forced }, defaultName)
+    const settings = settingsOf({ ...given, ...forced }, defaultName, !!forced && typeof source === 'function')
     const events = [...(settings.events?.values() ?? [])]
     for (const event of events) definitions.check(event)
     for (const event of events) definitions.claim(event)
@@ -180,6 +173,7 @@ export function createBus(options: BusOptions = {}): Bus {
     for (const { handle } of hosts) handle.terminate()
     page.end(error, sparesExcused)
     table.end(error)
+    endpoint.end(error)
     scopes.end(error)
     for (const { event, copy } of deferred.splice(0)) {
       routes.of(event.tag).dropped++
@@ -199,11 +193,16 @@ export function createBus(options: BusOptions = {}): Bus {
     spawn(factory, hostOptions) {
       const expected = 'a function such as () => new Worker(…)'
       check(typeof factory === 'function', 'the factory', expected, factory)
-      return addHost(factory, hostOptions)
+      return addHost(strictFactory(factory), hostOptions)
     },
-    attach(port, hostOptions) {
-      check(typeof port?.close === 'function' && port.postMessage, 'port', 'a MessagePort', port)
-      return addHost(port, hostOptions, { size: 1, restart: false, recycleAfter: Infinity })
+    attach(port: PortLike | Connector, hostOptions?: AttachOptions) {
+      const forced = { size: 1, recycleAfter: Infinity, idleTimeout: Infinity }
+      // A lazy connector's host is a pool that may be empty.
+      if (typeof port === 'function')
+        return addHost(port, hostOptions, { ...forced, size: { min: +!hostOptions?.lazy, max: 1 } })
+      check(typeof port?.close === 'function', 'port', 'a MessagePort', port)
+      checkPort('port', port)
+      return addHost(port, hostOptions, { ...forced, restart: false })
     },
     use(middleware) {
       checkFunction('middleware', middleware)

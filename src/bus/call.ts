@@ -1,5 +1,5 @@
 import { BusError } from '../core/errors.js'
-import { judgeAfter } from '../core/judging.js'
+import { judgeAfter } from '../transports/judging.js'
 import { Role } from '../core/listener.js'
 import { answer, Mode, type Caller, type Outcome } from '../core/results.js'
 import { after, sendingTime, type Cancel } from '../core/timing.js'
@@ -53,7 +53,6 @@ export class Call implements Delivery, TracedEvent {
   to: WorkerHost | undefined = undefined
   /** The level of the bus itself, which is the number of scopes on the way there. */
   busLevel = 0
-  /** Stops its timers, and forgets its signal and its `supersede` key. */
   disarm: Cancel | undefined = undefined
   /** A handler has had it. */
   isHandled = false

@@ -7,7 +7,7 @@ import type { WorkerHost } from '../hosts/host.js'
 import type { Slot } from '../threads/slot.js'
 import { Snapshot, type Copier, type Copy } from '../wire/index.js'
 import { Call, type CallServices } from './call.js'
-import { Cancellation } from './cancellation.js'
+import { Cancellation } from '../core/cancellation.js'
 import type { HostJob } from './host-job.js'
 import { MiddlewareChain } from './middleware.js'
 import { OUTSIDE } from './origin.js'
@@ -25,7 +25,7 @@ export const NO_SCOPES = [] as const
 /** The way onto the bus for every event, from any thread. */
 export class Dispatcher {
   readonly middleware: MiddlewareChain
-  readonly #cancellation = new Cancellation()
+  readonly #cancellation = new Cancellation<Call>()
   readonly #pendingStarts: PendingStarts
   readonly #planner: Planner
   readonly #routes: Routes
@@ -109,7 +109,9 @@ export class Dispatcher {
           if (host.refusal && (call.to ?? host) === host) this.#reportLoss(host, call)
       if (sole) return sole.host.emit(sole, call.id, call.timestamp, call.copy.copy!)
       pack(call, this.#copier)
-      if (call.options) this.#cancellation.arm(call)
+      const aborted = call.origin.relay?.abortReason
+      if (aborted) call.cancel(aborted[0], true)
+      else if (call.options) this.#cancellation.arm(call)
       call.launch()
     } finally {
       guard.leave()

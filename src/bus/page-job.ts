@@ -6,6 +6,7 @@ import { Mode } from '../core/results.js'
 import { controllerOf, execute, type Run } from '../core/run.js'
 import { Window } from '../core/stream-producer.js'
 import { preciseNow } from '../core/timing.js'
+import type { Connection } from '../core/types.js'
 import { Job } from '../scheduling/job.js'
 import { JobFlag, Status } from '../wire/records.js'
 import type { Call } from './call.js'
@@ -23,6 +24,8 @@ export class Page {
   readonly excusedLimits = new Set<Limit>()
   /** Set once the bus has ended. */
   ended: BusError | undefined
+
+  constructor(readonly connection: Connection) {}
 
   /** Where a call that is made now comes from, if that is a handler. */
   get origin(): Origin | undefined {
@@ -96,6 +99,10 @@ export class PageJob extends Job implements Run, Waiter {
     return this.call.ahead
   }
 
+  get connection(): Connection {
+    return this.#page.connection
+  }
+
   get senderAddress(): number {
     return this.call.sender?.address ?? 0
   }
@@ -113,7 +120,7 @@ export class PageJob extends Job implements Run, Waiter {
   resume(): void {
     this.#page.pending.delete(this)
     this.#setExcused(false)
-    this.listener.limit!.running++
+    this.listener.limit!.take(this)
     this.#run()
   }
 

@@ -121,8 +121,11 @@ function slotFor(call: Call, listener: HostListener, placed: Slot | undefined): 
 }
 
 /** Whether a listener is among those that the call is meant for. */
-export function reaches({ options, to }: Call, target: Target): boolean {
+export function reaches(call: Call, target: Target): boolean {
+  const { options, to } = call
   const address = options?.address
+  if (options?.passesSender && hostOf(target)?.slotOf(call.sender))
+    return call.mode !== Mode.Emit && target.role < Role.Handler
   if (target.role < Role.Handler) return true
   if (target.role === Role.Handler) return address === undefined && (!to || hostOf(target) === to)
   return address === ((target as Partial<HostListener>).slot?.thread?.address ?? 0)

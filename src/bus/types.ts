@@ -1,11 +1,17 @@
 import type { CopyOptions } from '../core/copy-options.js'
 import type { Envelope } from '../core/envelope.js'
 import type { EventType } from '../core/events.js'
-import type { PortLike, WorkerLike } from '../core/ports.js'
+import type { Connector, PortLike, WorkerLike } from '../transports/ports.js'
 import type { DispatchResult } from '../core/results.js'
-import type { Messenger, SendArguments, Unsubscribe } from '../core/types.js'
+import type { IsSame, Messenger, SendArguments, Unsubscribe } from '../core/types.js'
 import type { AttachOptions, CloseOptions, ErrorOrigin } from '../threads/types.js'
 import type { Host, HostState, SpawnOptions } from '../threads/types.js'
+
+/** Refuses a port that has no way to be listened to. */
+type Receiving<Port, AtCall> =
+  IsSame<[Extract<keyof Port, 'postMessage' | 'addEventListener' | 'on'>], ['postMessage'], AtCall> extends true
+    ? 'a port with addEventListener() or on()'
+    : unknown
 
 /** Options of `createBus`. */
 export interface BusOptions extends CopyOptions {
@@ -71,8 +77,15 @@ export interface Bus extends Messenger {
    * @example bus.spawn(() => new Worker(new URL('./a.worker.ts', import.meta.url), { type: 'module' }))
    */
   spawn(factory: () => WorkerLike, options?: SpawnOptions): Host
-  /** Adds the registry that serves at the other end of a port. The host closes the port when it ends. */
-  attach(port: PortLike, options?: AttachOptions): Host
+  /**
+   * Adds the registry that serves at the other end of a port, which the host closes when it ends.
+   * Given a connector, the host connects again after each loss.
+   * @example bus.attach(viaTabs('notes', createWorker))
+   */
+  attach<Port extends PortLike | Connector, AtCall = true>(
+    port: (Port & Receiving<Port, AtCall>) | Connector,
+    options?: AttachOptions,
+  ): Host
   /** Adds synchronous middleware, which sees each event from any thread once, in the order added. */
   use<Seen extends Envelope = Envelope>(middleware: Middleware<Seen>): Unsubscribe
   /** Makes a child for a component. */

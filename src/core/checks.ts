@@ -8,6 +8,16 @@ export function isReference(value: unknown): value is object {
   return typeof value === 'object' ? value !== null : typeof value === 'function'
 }
 
+/** An array that can be looped over. A message of a few bytes can hold one with billions of holes. */
+export function isList(value: unknown): value is unknown[] {
+  return Array.isArray(value) && value.length < 2 ** 20
+}
+
+export function checkList<List>(name: string, value: List): List {
+  check(isList(value), name, 'an array', value)
+  return value
+}
+
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && typeof value.then === 'function'
 }

@@ -15,12 +15,13 @@ export type {
 } from './events.js'
 export { handler } from './handler.js'
 export { lifecycle, type ThreadStarted, type ThreadStopped } from './lifecycle.js'
-export type { PortLike, WorkerLike } from './ports.js'
+export type { Acceptor, Connector, PortLike, WorkerLike } from '../transports/ports.js'
 export { Priority } from './priority.js'
 export type { DispatchResult, Outcome } from './results.js'
 export type { StandardSchema } from './schema.js'
 export { transfer, type Transfer } from './transfer.js'
 export type {
+  Connection,
   ErrorClass,
   Handler,
   HandlerContext,

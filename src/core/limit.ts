@@ -11,6 +11,8 @@ export class Limit {
   running = 0
   readonly waiting = new PriorityQueue<Waiter>()
   #wakes = 0
+  /** The order of the last run to have taken a place. */
+  #served = 0
 
   constructor(readonly most: number) {}
 
@@ -20,9 +22,23 @@ export class Limit {
 
   /** Takes a place if one is free and nobody waits for it, and says whether it has. Else queues the run. */
   enter(run: Waiter): boolean {
-    if (!this.isFull && !this.waiting.first) return !!++this.running
-    this.waiting.add(run)
-    return false
+    const isFree = !this.isFull && !this.waiting.first
+    if (isFree) this.take(run)
+    else this.waiting.add(run)
+    return isFree
+  }
+
+  take(run: Waiter): void {
+    this.running++
+    this.#served = run.order
+  }
+
+  /**
+   * The order of a connection's next run, given that of its last. A newcomer ranks beside what is being
+   * served now, so that one connection's flood does not keep it waiting.
+   */
+  orderAfter(last: number): number {
+    return Math.max(last, this.#served) + 1
   }
 
   leave(): void {

@@ -1,6 +1,6 @@
 import { checkFunction, checkObject } from './checks.js'
 import { disposeKey } from './dispose.js'
-import { ENDPOINT, type Access, type Endpoint, type Send } from './endpoint.js'
+import { ENDPOINT, type Access, type Send, type Station } from './endpoint.js'
 import { checkEvent, type EventType } from './events.js'
 import type { ListenerTable } from './listener-table.js'
 import { Role, type Callback, type Listener } from './listener.js'
@@ -38,13 +38,13 @@ export function checkSend(
 }
 
 /** The surface that a bus, a scope and a registry share, over one table and one way to send. */
-export function createMessenger(table: ListenerTable, send: Send, endpoint: Endpoint): Messenger {
+export function createMessenger(table: ListenerTable, send: Send, station: Station): Messenger {
   const handlers = (event?: EventType): Listener[] =>
     (event ? table.list(event.tag) : table.all()).filter(({ role }) => role === Role.Handler)
 
   const checked: typeof checkSend = (event, payload, given) => {
     const options = checkSend(event, payload, given)
-    if (options?.to !== undefined) endpoint.checkHost(options.to)
+    if (options?.to !== undefined) station.checkTo(options.to)
     return options
   }
 
@@ -79,7 +79,7 @@ export function createMessenger(table: ListenerTable, send: Send, endpoint: Endp
       const removeAll = (): void => removers.forEach((remove) => remove())
       try {
         for (const [handle, { event, options, bind, onRegister }] of findTagged(source)) {
-          removers.push(table.add(Role.Handler, event, bind?.(endpoint) ?? handle, options))
+          removers.push(table.add(Role.Handler, event, bind?.(station) ?? handle, options))
           onRegister?.(messenger as Messenger)
         }
       } catch (error) {
@@ -108,5 +108,5 @@ export function createMessenger(table: ListenerTable, send: Send, endpoint: Endp
       )
     },
   } satisfies Record<keyof Messenger, unknown>
-  return Object.assign(messenger as Messenger, { [ENDPOINT]: [endpoint, send] satisfies Access })
+  return Object.assign(messenger as Messenger, { [ENDPOINT]: [station, send] satisfies Access })
 }

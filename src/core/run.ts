@@ -4,8 +4,8 @@ import { envelopeOf, type Heading } from './envelope.js'
 import { Role, type Listener } from './listener.js'
 import { validate } from './schema.js'
 import { produce, type ItemSink, type Window } from './stream-producer.js'
-import { isTurnDue, nextTurn } from './turns.js'
-import type { HandlerContext } from './types.js'
+import { isTurnDue, nextTurn } from '../transports/turns.js'
+import type { Connection, HandlerContext } from './types.js'
 
 /** One run of one listener, as seen from the thread that it runs on. */
 export interface Run extends ItemSink {
@@ -19,6 +19,7 @@ export interface Run extends ItemSink {
   readonly ahead: number
   /** The address of the thread that made the call. */
   readonly senderAddress: number
+  readonly connection: Connection
   /** The payload is about to reach users' code. */
   handOver(): void
   progress(value: unknown): void
@@ -56,6 +57,10 @@ export class Context implements HandlerContext {
 
   get signal(): AbortSignal {
     return controllerOf(this.#run).signal
+  }
+
+  get connection(): Connection {
+    return this.#run.connection
   }
 
   get progress(): (value: unknown) => void {

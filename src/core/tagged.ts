@@ -1,5 +1,5 @@
 import { check, isObject, isThenable } from './checks.js'
-import type { Endpoint } from './endpoint.js'
+import type { Station } from './endpoint.js'
 import type { EventType } from './events.js'
 import type { Callback, ListenerOptions } from './listener.js'
 import type { Handler, Messenger } from './types.js'
@@ -10,7 +10,7 @@ interface Tagging {
   event: EventType
   options: ListenerOptions
   /** Gives the function to add in its place, for a handler that must know its thread. */
-  bind?: (endpoint: Endpoint) => Callback
+  bind?: (station: Station) => Callback
   /** Told where the handler was registered, so that a Wasm module can emit there. */
   onRegister?: (messenger: Messenger) => void
 }

@@ -1,5 +1,10 @@
 export type Cancel = () => void
 
+/** One function that cancels all of these. */
+export function all(...cancels: (Cancel | undefined | false)[]): Cancel {
+  return () => cancels.forEach((cancel) => cancel && cancel())
+}
+
 /** Longer delays overflow the platform's timer and fire at once. */
 const LONGEST_DELAY_MS = 2 ** 31 - 1
 

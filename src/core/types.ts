@@ -13,11 +13,27 @@ type DisposesAsync = SymbolConstructor extends { readonly asyncDispose: infer Ke
   ? Record<Key, () => Promise<void>>
   : unknown
 
+/**
+ * The compiler decides this comparison even for a type parameter, for which it is false. It would
+ * decide it for the declaration too, but for `AtCall`: a function's type parameter that is `true`.
+ */
+export type IsSame<One, Other, AtCall> = AtCall extends true
+  ? (<Any>() => Any extends One ? 1 : 0) extends <Any>() => Any extends Other ? 1 : 0
+    ? true
+    : false
+  : never
+
 /** Removes what was added. It can be called twice, and works with `using`. */
 export type Unsubscribe = (() => void) & Disposes
 
 /** An error class that should keep `instanceof` when it arrives from another thread. */
 export type ErrorClass = new (...args: never[]) => Error
+
+/** One connection of a registry or an exposed object. It is the same object for all that connection's calls. */
+export interface Connection {
+  /** Aborts when the connection ends. */
+  readonly signal: AbortSignal
+}
 
 /** A handler's second argument. It can be destructured. */
 export interface HandlerContext<Event extends EventType = EventType> extends Omit<
@@ -28,6 +44,8 @@ export interface HandlerContext<Event extends EventType = EventType> extends Omi
   readonly signal: AbortSignal
   /** Passes a value to the caller's `onProgress` at once, even from synchronous code. */
   readonly progress: (value: ProgressOf<Event> | Transfer<ProgressOf<Event>>) => void
+  /** The page that the event came through, in a registry that serves several. */
+  readonly connection: Connection
   /** Skips the later handlers of a `dispatch`, and keeps a scope's event from rising. */
   readonly stop: () => void
   /**
@@ -123,8 +141,8 @@ export interface SendOptions<Progress = unknown> {
   broadcast?: boolean | undefined
   /** Buffers, ports or bitmaps in the payload to move instead of copy. */
   transfer?: readonly object[] | undefined
-  /** Give the event to this host's handlers alone. It works on a bus and a scope. */
-  to?: Host | undefined
+  /** On a bus or a scope: the one host whose handlers get it. On a registry: the one page that does. */
+  to?: Host | Connection | undefined
 }
 
 /** Options of `requestStream`. */
@@ -142,6 +160,8 @@ export interface CallOptions extends SendOptions, RequestStreamOptions {
   address?: number | undefined
   /** With `address`: the id of that thread's own unfinished call, of whose work this is part. */
   within?: number | undefined
+  /** The sender's own host is passed over: all its listeners for an emit, and else its handlers. */
+  passesSender?: boolean | undefined
 }
 
 /** Options of `next`. */

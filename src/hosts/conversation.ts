@@ -109,6 +109,8 @@ export class Conversation {
       }
       case ToBus.Keep:
         return void (thread.isKept = !!reader.next())
+      case ToBus.Retire:
+        return void (thread.isAskedToEnd = true)
       case ToBus.Add:
         return this.#listeners.add(reader.next<ListenerInfo>())
       case ToBus.Remove:

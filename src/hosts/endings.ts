@@ -7,16 +7,16 @@ import type { RemoteJob } from '../scheduling/job.js'
 import type { Placement } from '../scheduling/placement.js'
 import type { RemoteListener } from '../scheduling/remote-listener.js'
 import type { Scheduler } from '../scheduling/scheduler.js'
-import type { Readiness } from '../threads/handle.js'
+import type { Readiness } from '../core/host-handle.js'
 import { Phase, type Pool } from '../threads/pool.js'
-import { Shutdown } from '../threads/shutdown.js'
+import { Shutdown } from '../core/shutdown.js'
 import type { StopReason, Thread } from '../threads/thread.js'
 import { Status } from '../wire/records.js'
 import type { HostListeners } from './listeners.js'
 
 /** The parts of a host that an end concerns. */
 interface Parts<Host> {
-  readonly settings: { readonly name: string }
+  readonly settings: { readonly name: string; readonly reconnects: boolean }
   readonly activity: Activity
   readonly pool: Pool
   readonly backlog: Backlog
@@ -72,7 +72,9 @@ export class Endings<Host extends Parts<Host>> {
     const { pool, backlog, placement, listeners, scheduler } = this.#host
     const { thread, slot } = inFlight
     const held = this.#takeHeld(inFlight, error)
-    const isUnheard = reason === 'lost' && held.every(({ done }) => done)
+    // Tabs close and service workers stop all day.
+    const isRoutine = this.#host.settings.reconnects && !slot.failure
+    const isUnheard = reason === 'lost' && !isRoutine && held.every(({ done }) => done)
     if (pool.slots.every(({ failure }) => failure) && !this.refusal) this.end(error!, reason)
     // Those for that very thread have waited in vain, or all if it was the slot's last.
     const waiting = slot.failure ? backlog.takeAll(slot) : backlog.addressedTo(slot)

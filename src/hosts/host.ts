@@ -13,8 +13,8 @@ import type { PageLag } from '../scheduling/page-lag.js'
 import { Placement } from '../scheduling/placement.js'
 import { RemoteListener } from '../scheduling/remote-listener.js'
 import { Scheduler } from '../scheduling/scheduler.js'
-import type { Source } from '../threads/connection.js'
-import { createHandle, Readiness } from '../threads/handle.js'
+import type { Source } from '../transports/dial.js'
+import { createHandle, Readiness } from '../core/host-handle.js'
 import { Phase, Pool } from '../threads/pool.js'
 import type { Settings } from '../threads/settings.js'
 import type { Slot } from '../threads/slot.js'
@@ -90,6 +90,7 @@ export class WorkerHost {
     const pool: Pool = (this.pool = new Pool(settings, rank, source, init, services.copier, {
       countJobs: (thread) => inFlightOf(thread).count,
       hasWork: (thread) => inFlightOf(thread).hasWork,
+      hasOnlyStreams: (thread) => inFlightOf(thread).count <= inFlightOf(thread).streams.size,
       watchJobs: (thread) => inFlightOf(thread).watchJobs(),
       onDrain: (slot) => {
         for (const job of [...inFlightOf(slot.thread!).owed(), ...backlog.addressedTo(slot)])
@@ -111,7 +112,11 @@ export class WorkerHost {
         services.lag.observe(reader.sentAt, Date.now())
         this.#conversations[thread.index]!.read(reader)
         scheduler.pump(thread)
-        pool.retirement.review(pool.slots[thread.index]!)
+        const slot = pool.slots[thread.index]!
+        if (thread.isAskedToEnd && slot.jobsLeft > 0 && slot.thread === thread)
+          if (settings.reconnects) pool.retirement.recycle(slot)
+          else void this.handle.close()
+        pool.retirement.review(slot)
         if (inFlightOf(thread).count) thread.expectReply()
       },
       onEnd: (thread, reason, error) => this.endings.onThreadEnd(inFlightOf(thread), reason, error),
@@ -139,7 +144,7 @@ export class WorkerHost {
     this.handle = createHandle(name, this.#readiness, {
       shutdown: this.endings.shutdown,
       state: () => this.stateOf(pool.slots),
-      recycle: () => this.#recycle(typeof source === 'function'),
+      recycle: () => this.#recycle(typeof source === 'function' && !settings.reconnects),
       dismiss: () => this.endings.dismiss(),
     })
     if (isReadyAtOnce) this.#readiness.settle()

@@ -1,4 +1,4 @@
-import { judgeAfter } from '../core/judging.js'
+import { judgeAfter } from '../transports/judging.js'
 import { Stage, type RemoteJob } from '../scheduling/job.js'
 
 /** Ends a thread for a cancelled job that runs on, and never for another job's sake. */

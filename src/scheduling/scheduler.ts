@@ -1,5 +1,5 @@
 import { coalesce } from '../core/timing.js'
-import { onNextTurn } from '../core/turns.js'
+import { onNextTurn } from '../transports/turns.js'
 import type { Settings } from '../threads/settings.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'

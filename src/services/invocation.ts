@@ -218,7 +218,8 @@ class Invocation implements StreamCaller {
 }
 
 export function invoke(target: Target, event: EventType, args: unknown[]): Reply {
-  return new Invocation(target, event, args).reply
+  const ledger = target.ledgerFor?.(target.options.to) ?? target.ledger
+  return new Invocation(ledger === target.ledger ? target : { ...target, ledger }, event, args).reply
 }
 
 /** Whether it is plain, with no search, that arguments need a parcel. */

@@ -1,8 +1,9 @@
+import { checkList } from '../core/checks.js'
 import type { Send } from '../core/endpoint.js'
 import { Mode } from '../core/results.js'
 import type { Run } from '../core/run.js'
 import { coalesce } from '../core/timing.js'
-import { onNextTurn } from '../core/turns.js'
+import { onNextTurn } from '../transports/turns.js'
 import type { CallOptions } from '../core/types.js'
 import { eventOf, TALLY } from './events.js'
 import { closedHandle, isGone } from './failures.js'
@@ -47,6 +48,8 @@ export interface Hold {
 /** Where the calls of a client, a handle or a callback go. */
 export interface Target {
   readonly ledger: Ledger
+  /** Set if calls may leave through another peer than at first, by their option `to`. */
+  readonly ledgerFor?: (to?: object) => Ledger
   readonly send: Send
   readonly options: CallOptions
   /** What the tags of a service's methods begin with, or else a borrowed value. */
@@ -190,7 +193,7 @@ export class Ledger {
    */
   #confirm(address: number): void {
     const ids = this.#unconfirmed.get(address)!
-    const drop = (missing: number[]): void => missing.forEach((id) => this.drop(id, address))
+    const drop = (missing: number[]): void => checkList('ids', missing).forEach((id) => this.drop(id, address))
     this.#unconfirmed.delete(address)
     this.tell({ address }, [Tally.Ask, ...ids], drop, (error) => isGone(error) && drop(ids))
   }

@@ -1,16 +1,17 @@
 // Services as events on a bus or a registry.
 import { check, checkCount, checkObject } from '../core/checks.js'
-import { ENDPOINT, type Access, type Endpoint } from '../core/endpoint.js'
+import { accessOf, endpointOf, type Station } from '../core/endpoint.js'
 import { newGroup, Role, type Callback } from '../core/listener.js'
 import { runOf } from '../core/run.js'
 import { tag } from '../core/tagged.js'
-import type { Handler, Messenger, RequestStreamOptions, SendOptions } from '../core/types.js'
+import type { Connection, Handler, Messenger, RequestStreamOptions, SendOptions } from '../core/types.js'
 import type { Copier } from '../wire/index.js'
 import { targetWith } from './client.js'
 import { CALL, eventOf, TALLY } from './events.js'
 import { Ledger, Tally } from './ledger.js'
 import { runLent, runMethod } from './method.js'
 import { checkServable, methodNamesOf } from './methods-of.js'
+import type { Peer } from './peer.js'
 import { proxyOf } from './proxy.js'
 import type { Client, Servable } from './types.js'
 
@@ -20,42 +21,53 @@ export interface ServiceOptions {
   concurrency?: number
 }
 
-const ledgers = /* @__PURE__ */ new WeakMap<Endpoint, Ledger>()
+const ledgers = /* @__PURE__ */ new WeakMap<Connection, Ledger>()
+const receiving = /* @__PURE__ */ new WeakSet<Station>()
 
-/** A thread's ledger. From its first use on, the thread takes the calls of what it has lent. */
-function ledgerOf(endpoint: Endpoint): Ledger {
-  const known = ledgers.get(endpoint)
+/** The ledger of one connection. */
+function ledgerOf(station: Station, connection: Connection): Ledger {
+  const known = ledgers.get(connection)
   if (known) return known
-  const { table, copier, send, report, flush, keep } = endpoint as Endpoint<Copier>
-  const ledger: Ledger = new Ledger(
-    {
-      get address() {
-        return endpoint.address
-      },
-      coders: copier.coders,
-      revive: copier.revive,
-      send,
-      checkOptions: ({ to }) => to === undefined || endpoint.checkHost(to),
-      report,
-      flush,
-      keep,
-      catchUp(key, then) {
-        const { address } = endpoint
-        // The page runs a call as it arrives.
-        if (address) ledger.tell({ address, key, within: Infinity }, [Tally.Ask], then, then)
-        else then()
-      },
+  const endpoint = endpointOf(connection)!
+  const { coders, revive } = station.copier as Copier
+  const { send, report, flush, keep } = endpoint
+  const catchUp = (key: string, then: () => void): void => {
+    const { address } = endpoint
+    // The page runs a call as it arrives.
+    if (address) ledger.tell({ address, key, within: Infinity }, [Tally.Ask], then, then)
+    else then()
+  }
+  const peer: Peer = {
+    get address() {
+      return endpoint.address
     },
-    proxyOf,
-  )
-  const onTally: Callback = (payload, context) =>
-    ledger.onTally(payload as number[], runOf(context).senderAddress)
-  table.add(Role.Receiver, eventOf(TALLY), onTally, { name: TALLY }, () => ledger.clear())
-  table.add(Role.Receiver, eventOf(CALL), (payload, context) => runLent(ledger, payload, context))
-  endpoint.onGone = (address) => ledger.onGone(address)
+    coders,
+    revive,
+    send,
+    checkOptions: ({ to }) => to === undefined || station.checkTo(to),
+    report,
+    flush,
+    keep,
+    catchUp,
+  }
+  const ledger = new Ledger(peer, proxyOf)
+  connection.signal.addEventListener('abort', () => ledger.clear())
+  endpoint.onGone.add((address) => ledger.onGone(address))
   endpoint.onTornDown = () => ledger.doChores()
-  ledgers.set(endpoint, ledger)
+  ledgers.set(connection, ledger)
   return ledger
+}
+
+/** From its first use of services on, a thread takes the calls of what it has lent. */
+function receiveOn(station: Station): void {
+  if (receiving.has(station)) return
+  station.table.add(Role.Receiver, eventOf(TALLY), (payload, context) =>
+    ledgerOf(station, context.connection).onTally(payload as number[], runOf(context).senderAddress),
+  )
+  station.table.add(Role.Receiver, eventOf(CALL), (payload, context) =>
+    runLent(ledgerOf(station, context.connection), payload, context),
+  )
+  receiving.add(station)
 }
 
 /**
@@ -80,9 +92,10 @@ export function service<Service extends object, AtCall = true>(
     return tag(invoke, {
       event: eventOf(`${name}.${method}`),
       options: { concurrency, group, subject: object },
-      bind(endpoint): Callback {
-        const ledger = ledgerOf(endpoint)
-        return (payload, context) => runMethod(ledger, invoke, payload, context)
+      bind(station): Callback {
+        receiveOn(station)
+        return (payload, context) =>
+          runMethod(ledgerOf(station, context.connection), invoke, payload, context)
       },
     })
   })
@@ -98,10 +111,10 @@ export function client<Service>(
   name: string,
   options: SendOptions & RequestStreamOptions = {},
 ): Client<Service> {
-  const access = (messenger as { [ENDPOINT]?: Access } | undefined)?.[ENDPOINT]
-  check(access, 'the messenger', 'a bus, a scope or a registry', messenger)
+  const [station, send] = accessOf(messenger)
   check(typeof name === 'string' && name, "a service's name", 'a name', name)
-  const [endpoint, send] = access
-  const target = { ledger: ledgerOf(endpoint), send, prefix: `${name}.`, options: {} }
+  receiveOn(station)
+  const ledgerFor = (to?: object): Ledger => ledgerOf(station, station.endpointFor(to).connection)
+  const target = { ledger: ledgerFor(), ledgerFor, send, prefix: `${name}.`, options: {} }
   return proxyOf(targetWith(target, options)) as Client<Service>
 }

@@ -1,5 +1,5 @@
 // Functions, handles and signals cross as plain markers, so a page can pass them on without knowing of them.
-import { isObject, isReference } from '../core/checks.js'
+import { checkList, isObject, isReference } from '../core/checks.js'
 import { BusError } from '../core/errors.js'
 import { remembered } from '../core/remembered.js'
 import { AHEAD } from '../core/stream-reader.js'
@@ -56,11 +56,11 @@ export function isManifest(value: unknown): value is Manifest {
 
 /** The parcel of a reply or an item has one value, or none. */
 export function isParcel(reply: unknown): reply is Parcel {
-  return Array.isArray(reply) && isManifest(reply.at(-1))
+  return Array.isArray(reply) && reply.length < 3 && isManifest(reply.at(-1))
 }
 
 export function markersOf(parcel: Parcel): Marker[] {
-  return (parcel.findLast(isManifest) as Manifest).threadbusMarkers
+  return checkList('markers', (parcel.findLast(isManifest) as Manifest).threadbusMarkers)
 }
 
 /** The `key` that keeps the calls of one call's callbacks in order. Both sides know it from the markers. */

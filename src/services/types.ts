@@ -1,5 +1,5 @@
 import type { Transfer } from '../core/transfer.js'
-import type { Disposes, ReplyStream } from '../core/types.js'
+import type { Disposes, IsSame, ReplyStream } from '../core/types.js'
 
 // Both hold a type for the compiler, and are absent at run time.
 declare const here: unique symbol
@@ -183,21 +183,11 @@ type IsIgnored<Result> = unknown extends Result
 
 type Returned<Value, Given = Value | Transfer<Value>> = Given | PromiseLike<Given>
 
-/**
- * Refuses a service with a method that declares a callback whose result it expects at once. The
- * compiler decides this form of comparison even for a type parameter, which so passes. It would
- * decide it for the declaration too, but for `AtCall`, which is to be a type parameter that is `true`.
- */
+/** Refuses a service with a method that declares a callback whose result it expects at once. */
 export type Servable<Service, AtCall> =
   IsSame<[Verdicts<Service>[keyof Service]], [NotAsync], AtCall> extends true
     ? { [Key in keyof Service]: [Verdicts<Service>[Key]] extends [never] ? unknown : NotAsync }
     : unknown
-
-type IsSame<One, Other, AtCall> = AtCall extends true
-  ? (<Any>() => Any extends One ? 1 : 0) extends <Any>() => Any extends Other ? 1 : 0
-    ? true
-    : false
-  : never
 
 type Verdicts<Service> = {
   [Key in keyof Service]-?: Service[Key] extends (...args: infer Args) => unknown

@@ -2,13 +2,13 @@ import type { Registry, ServeOptions } from '../../worker/types.js'
 import type { Bus } from '../bus/types.js'
 import { check } from '../core/checks.js'
 import { ENDPOINT, type Access } from '../core/endpoint.js'
-import { checkGlobals } from '../core/platform.js'
-import type { WorkerLike } from '../core/ports.js'
+import { checkGlobals } from '../transports/platform.js'
+import type { WorkerLike } from '../transports/ports.js'
 import type { Host, SpawnOptions } from '../threads/types.js'
 
 /** The options of `spawn` but `size`, with the `setup` and `teardown` of `serve`. */
 export type InThreadOptions<Init = unknown> = Omit<SpawnOptions, 'size' | 'init'> &
-  Omit<ServeOptions<Init>, 'port'> & { init?: Init }
+  Omit<ServeOptions<Init>, 'port' | 'accept'> & { init?: Init }
 
 /** A host whose registry runs on the test's own thread. */
 export interface InThreadHost extends Host {
@@ -28,7 +28,7 @@ export function hostInThread<Init = unknown>(
 ): InThreadHost {
   check(typeof registry?.serve === 'function', 'registry', 'made by createRegistry()', registry)
   checkGlobals()
-  const [endpoint] = (registry as { [ENDPOINT]?: Access })[ENDPOINT] ?? []
+  const [station] = (registry as { [ENDPOINT]?: Access })[ENDPOINT] ?? []
   let worker: WorkerLike | undefined
   const createWorker = (): WorkerLike => {
     const { port1, port2 } = new MessageChannel()
@@ -42,9 +42,8 @@ export function hostInThread<Init = unknown>(
       terminate()
       throw error
     }
+    const endpoint = station?.endpointFor()
     const end = (): void => {
-      if (worker !== (port1 as object)) return
-      worker = undefined
       terminate()
       endpoint?.forfeit!()
     }

@@ -1,11 +1,13 @@
 import { check, describe, isThenable } from '../core/checks.js'
-import { BusError } from '../core/errors.js'
+import { BusError, type BusErrorCode } from '../core/errors.js'
 import type { EventType } from '../core/events.js'
 import { lifecycle } from '../core/lifecycle.js'
 import { after, soon } from '../core/timing.js'
-import { closeCopy, type Copier, type Copy } from '../wire/index.js'
-import { dismiss, type Source } from './connection.js'
-import { backOff, takeRestart } from './restarts.js'
+import { closeCopy, Link, type Copier, type Copy } from '../wire/index.js'
+import { dial, type Source } from '../transports/dial.js'
+import { isFinal, isOtherVersion, Side } from '../transports/greeting.js'
+import { PageLeft } from '../transports/page-life.js'
+import { backOff } from '../transports/restarts.js'
 import { Retirement, type Workload } from './retirement.js'
 import type { Settings } from './settings.js'
 import { Slot } from './slot.js'
@@ -46,7 +48,6 @@ export class Pool {
   readonly #source: Source
   readonly #copier: Copier
   readonly #events: PoolEvents
-  readonly #restartTimes: number[] = []
   readonly #init: Copy | ((thread: { index: number }) => unknown)
   /** Each says whether it has resolved its `recycle`. */
   #recyclers: (() => boolean)[] = []
@@ -129,9 +130,10 @@ export class Pool {
   }
 
   /** Starts no more threads, and resolves when each has run its `teardown`. */
-  tearDown(): Promise<unknown> {
+  async tearDown(): Promise<void> {
     this.#isClosing = true
-    return Promise.all(this.slots.map((slot) => this.#tearDown(slot)))
+    await Promise.all(this.slots.map((slot) => this.#tearDown(slot)))
+    if (this.#settings.reconnects) await Promise.allSettled([this.slots[0]?.thread?.hangUp()])
   }
 
   /** Lets go of every thread, and gives them. `announceStops` is to follow. */
@@ -188,6 +190,7 @@ export class Pool {
     const events = this.#events
     let opening = [slot]
     this.#misses = 0
+    if (this.#settings.reconnects) this.#settings.restarts.onConnected()
     if (this.phase === Phase.Starting) {
       if (this.#settings.perHandler && !slot.index)
         events.spread((size) => this.#addSlots(size, size))
@@ -215,50 +218,53 @@ export class Pool {
   }
 
   #onLost(thread: Thread, slot: Slot, reason: StopReason, cause: unknown): void {
-    const { name: host, restart, min, max } = this.#settings
+    const { name: host, restarts, reconnects, min, max } = this.#settings
     const why = cause instanceof Error ? cause.message : describe(cause)
-    if (this.phase === Phase.Starting) {
-      const message = `Host "${host}" failed to start: ${why}`
-      return this.#events.onStartFailed(
-        thread,
-        new BusError('START_FAILED', message, { host, cause }),
-      )
+    const failure = (code: BusErrorCode, message: string): BusError =>
+      new BusError(reconnects && isOtherVersion(cause) ? 'VERSION_MISMATCH' : code, message, { host, cause })
+    const loss = (what: string): BusError => failure('WORKER_LOST', `Thread "${thread.name}" ${what}.`)
+    const isFirst = this.phase === Phase.Starting
+    if (!isFirst && !reconnects && min < max && thread.isStarting && !slot.isRestarting) {
+      // The network may be down for a while, so this costs no restart, and later demand tries again.
+      this.#vacate(slot, backOff(++this.#misses))
+      this.#events.onMiss(thread, loss(`failed to start: ${why}. Later calls try again`))
+      return this.#onChange()
     }
-    const loss = (message: string): BusError =>
-      new BusError('WORKER_LOST', message, { host, cause })
-    if (min < max && thread.isStarting && !slot.isRestarting)
-      return this.#miss(
-        thread,
-        slot,
-        loss(`Thread "${thread.name}" failed to start: ${why}. Later calls try again.`),
-      )
     if (slot.teardown && !this.#isClosing) {
       // It was to end anyway, so `#retire` goes on from here.
       thread.end()
-      const error = loss(`Thread "${thread.name}" was lost in its teardown: ${why}.`)
-      return this.#events.report(error, thread.name)
+      return this.#events.report(loss(`was lost in its teardown: ${why}`), thread.name)
     }
-    const delay = this.#isClosing ? undefined : takeRestart(this.#restartTimes, restart)
-    const fate = restart.limit && !this.#isClosing ? 'over its restart.limit' : 'not restarted'
+    const isRoutine = reconnects && (!thread.isStarting || cause instanceof PageLeft)
+    const mayRetry = !this.#isClosing && (reconnects ? !isFinal(cause) : !isFirst)
+    const delay = mayRetry ? (isRoutine ? restarts.afterLoss() : restarts.take(reconnects)) : undefined
+    if (isFirst && delay === undefined) {
+      const error = failure('START_FAILED', `Host "${host}" failed to start: ${why}`)
+      return this.#events.onStartFailed(thread, error)
+    }
+    const fate = restarts.limit && mayRetry ? 'over its restart.limit' : 'not restarted'
     const error = loss(
-      `Thread "${thread.name}" was lost: ${why}. It is ${delay === undefined ? fate : 'being restarted'}; what it had begun is not run again.`,
+      `was lost: ${why}. It is ${delay === undefined ? fate : 'being restarted'}; what it had begun is not run again`,
     )
     const replace = (): void => {
       slot.setTimer()
       slot.restarts++
       this.#fill(slot)
     }
-    this.#empty(slot)
-    slot.isRestarting = true
-    if (delay === undefined) slot.failure = error
-    else if (delay) slot.setTimer(after(delay, replace))
-    else soon(replace)
+    if (isRoutine && !min && !thread.isStarting && delay !== undefined) this.#vacate(slot, delay)
+    else {
+      this.#empty(slot)
+      slot.isRestarting = true
+      if (delay === undefined) slot.failure = error
+      else if (delay) slot.setTimer(after(delay, replace))
+      else soon(replace)
+    }
     this.#events.onEnd(thread, reason, error)
     this.announceStops(reason, [slot])
   }
 
-  /** The network may be down for a while, so this costs no restart, and later demand tries again. */
-  #miss(thread: Thread, slot: Slot, error: BusError): void {
+  /** The slot gets another thread when work waits for one, and not within this time. */
+  #vacate(slot: Slot, ms: number): void {
     this.#empty(slot)
     slot.isVacant = slot.isBackingOff = true
     const resume = (): void => {
@@ -266,9 +272,7 @@ export class Pool {
       slot.isBackingOff = false
       this.#events.onResume()
     }
-    slot.setTimer(after(backOff(++this.#misses), resume))
-    this.#events.onMiss(thread, error)
-    this.#onChange()
+    slot.setTimer(after(ms, resume))
   }
 
   async #retire(slot: Slot): Promise<void> {
@@ -298,4 +302,12 @@ export class Pool {
     thread?.end()
     return thread
   }
+}
+
+/** Lets go of a source that was never started. A registry that waits at a port is told. */
+function dismiss(source: Source): void {
+  if (typeof source === 'function') return
+  const ignore = (): void => {}
+  const link = new Link({ onFrame: ignore, onBroken: ignore })
+  dial(source, link, { side: Side.Bus, startTimeout: Infinity, onHello: ignore, onGone: ignore }).abort()
 }

@@ -14,6 +14,7 @@ export interface Workload {
   hasWork(thread: Thread): boolean
   /** Gives a function that says whether any of the jobs that it is running now still runs. */
   watchJobs(thread: Thread): () => boolean
+  hasOnlyStreams(thread: Thread): boolean
   /** It has begun all that it was given. */
   isFree(thread: Thread): boolean
   /** A thread takes no new events. */
@@ -90,18 +91,20 @@ export class Retirement {
     const workload = this.#workload
     const jobs = workload.countJobs(thread)
     const postpone = (): void => {
-      if (this.#isIdle(thread)) return this.#retire(slot)
+      // Others wait for a transport that is to end, and a stream may never do so.
+      const isCut = thread.isAskedToEnd && workload.hasOnlyStreams(thread)
+      if (isCut || this.#isIdle(thread)) return this.#retire(slot)
       if (!workload.isFree(thread) || workload.countJobs(thread) < jobs) return this.#drain(slot)
       const isRunning = workload.watchJobs(thread)
       const calls = [...thread.calls.keys()]
       // Another try would stall its callers in vain, for as long as what held this one up goes on.
       const retry = (): void => {
-        if (isRunning() || calls.some((it) => thread.calls.has(it)))
+        if (!thread.isAskedToEnd && (isRunning() || calls.some((it) => thread.calls.has(it))))
           slot.setTimer(after(POSTPONED_MS, retry, true))
         else this.#drain(slot)
       }
       slot.readyThread = thread
-      slot.setTimer(after(POSTPONED_MS, retry, true))
+      slot.setTimer(after(thread.isAskedToEnd ? PATIENCE_MS : POSTPONED_MS, retry, true))
       workload.onResume()
     }
     slot.readyThread = undefined

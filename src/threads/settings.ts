@@ -1,6 +1,7 @@
 import { check, checkCount, checkDuration, isObject } from '../core/checks.js'
 import { listEvents, type EventType } from '../core/events.js'
-import { nodeModule } from '../core/platform.js'
+import { countCores } from '../transports/platform.js'
+import { Restarts } from '../transports/restarts.js'
 import type { Overflow, SpawnOptions } from './types.js'
 
 /** A host's options, checked and with their defaults filled in. */
@@ -15,7 +16,9 @@ export interface Settings {
   readonly events: ReadonlyMap<string, EventType> | undefined
   readonly lazy: boolean
   readonly startTimeout: number
-  readonly restart: { readonly limit: number; readonly withinMs: number }
+  readonly restarts: Restarts
+  /** Its one thread comes from a connector. */
+  readonly reconnects: boolean
   readonly killAfter: number | undefined
   readonly maxQueued: number
   readonly overflow: Overflow
@@ -24,15 +27,12 @@ export interface Settings {
 const OVERFLOWS = ['reject', 'drop-oldest', 'drop-newest']
 const MOST_AUTO_THREADS = 16
 
-export function settingsOf(options: SpawnOptions, defaultName: string): Settings {
-  const { name = defaultName, size = 1, startTimeout = 30_000, restart = {}, killAfter } = options
+export function settingsOf(options: SpawnOptions, defaultName: string, reconnects: boolean): Settings {
+  const { name = defaultName, size = 1, startTimeout = 30_000, killAfter } = options
   const { events, maxQueued = 1_000_000, overflow = 'reject' } = options
   const { idleTimeout = 30_000, recycleAfter = Infinity, unref = false } = options
   check(typeof name === 'string' && name, 'name', 'a name', name)
-  check(restart === false || isObject(restart), 'restart', 'false or { limit, withinMs }', restart)
-  const { limit = 5, withinMs = 60_000 } = restart || { limit: 0 }
-  if (limit !== 0) checkCount('restart.limit', limit)
-  checkDuration('restart.withinMs', withinMs)
+  const restarts = new Restarts(options.restart)
   checkDuration('startTimeout', startTimeout)
   checkDuration('killAfter', killAfter)
   checkDuration('idleTimeout', idleTimeout)
@@ -50,7 +50,8 @@ export function settingsOf(options: SpawnOptions, defaultName: string): Settings
     events: events && new Map(listEvents(events).map((event) => [event.tag, event])),
     lazy: !!options.lazy,
     startTimeout,
-    restart: { limit, withinMs },
+    restarts,
+    reconnects,
     killAfter,
     maxQueued,
     overflow,
@@ -79,9 +80,6 @@ function rangeOf(size: NonNullable<SpawnOptions['size']>): { min: number; max: n
 
 /** Leaves the page a core, unless that would leave a single thread on a machine with two. */
 function autoSize(): number {
-  const cores =
-    globalThis.navigator?.hardwareConcurrency ??
-    nodeModule<{ availableParallelism(): number }>('os')?.availableParallelism() ??
-    2
+  const cores = countCores()
   return Math.min(cores, Math.max(2, cores - 1), MOST_AUTO_THREADS)
 }

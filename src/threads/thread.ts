@@ -1,11 +1,12 @@
 import { releaseProxy, wrap, type Remote } from 'comlink'
-import { judgeAfter } from '../core/judging.js'
+import { judgeAfter } from '../transports/judging.js'
 import type { ThreadStopped } from '../core/lifecycle.js'
 import { after, coalesce, soon, type Cancel } from '../core/timing.js'
-import { onNextTurn } from '../core/turns.js'
+import { onNextTurn } from '../transports/turns.js'
 import { closeCopy, Link, type Copier, type Copy, type RecordReader } from '../wire/index.js'
 import { ToWorker, type Control } from '../wire/records.js'
-import { connect, type Connection, type Source } from './connection.js'
+import { dial, type Connection, type Source } from '../transports/dial.js'
+import { Side } from '../transports/greeting.js'
 
 /** How long `teardown` waits for a cancelled handler to let go of the thread. */
 const STUCK_GRACE_MS = 1000
@@ -49,6 +50,8 @@ export class Thread {
   isStarting = true
   /** Its `teardown` has been called. */
   isEnding = false
+  /** Its transport is to end, and has asked for the connection to be finished. */
+  isAskedToEnd = false
   /** It has asked not to idle out. */
   isKept = false
   readonly #events: ThreadEvents
@@ -58,6 +61,7 @@ export class Thread {
   #cancelPing: Cancel | undefined
   #onEnd: (() => void) | undefined
   #isTornDown = false
+  #isEnded = false
 
   /** `index` is its place in its host, and `hostRank` that host's place on the bus. */
   constructor(
@@ -102,7 +106,7 @@ export class Thread {
     }
     try {
       if (typeof init === 'function') this.#unsentInit = init()
-      this.#connection = connect(source, this.link, startTimeout, { onHello, onGone })
+      this.#connection = dial(source, this.link, { side: Side.Bus, startTimeout, onHello, onGone })
     } catch (error) {
       soon(() => onGone(error))
     }
@@ -166,12 +170,18 @@ export class Thread {
     for (const call of this.calls.values()) if (call.stream?.isStream) call.abort(reason)
   }
 
+  /** Closes a connector's port in order. `end` is still to follow. */
+  hangUp(): unknown {
+    return this.#connection?.isByConnector && this.#connection.close()
+  }
+
   /** Lets go of the worker. */
   end(): void {
-    if (this.link.closed) return
+    if (this.#isEnded) return
+    this.#isEnded = true
     this.#cancelPing?.()
     closeCopy(this.#unsentInit)
-    this.#connection?.disconnect()
+    this.#connection?.abort()
     this.link.close()
     // Until then Comlink holds the link, and through it this thread and its whole bus.
     this.#control[releaseProxy]()

@@ -1,5 +1,6 @@
 import type { Events } from '../core/events.js'
 
+export type { ErrorOrigin } from '../core/reporter.js'
 export type { CloseOptions, Host, HostState } from '../core/host.js'
 
 /** What a full queue does with one more event. */
@@ -16,7 +17,7 @@ export interface AttachOptions {
   init?: ((thread: { index: number }) => unknown) | {} | null | undefined
   /** The events that this host handles, so that other events do not wait for its start. */
   events?: Events
-  /** Start on the first of `events`, not now. */
+  /** Start on the first of `events`, not now. A connector then connects only when a call needs it. */
   lazy?: boolean
   /** Milliseconds until the worker must call `serve()`. Default 30,000. `setup` has no deadline. */
   startTimeout?: number
@@ -26,6 +27,11 @@ export interface AttachOptions {
   overflow?: Overflow
   /** In Node, Bun and Deno: while it has no work, the host does not keep the process alive. */
   unref?: boolean
+  /**
+   * How often a lost thread is replaced, or a connector's failed attempt is made again. Default: 5
+   * times within 60,000 ms. A plain port is never connected again.
+   */
+  restart?: false | { limit?: number; withinMs?: number }
 }
 
 /** Options of `bus.spawn`. */
@@ -39,17 +45,7 @@ export interface SpawnOptions extends AttachOptions {
   idleTimeout?: number
   /** Jobs after which a thread is replaced, which bounds a leak. Default: never. */
   recycleAfter?: number
-  /** How often lost threads are replaced. Default: 5 times within 60,000 ms. */
-  restart?: false | { limit?: number; withinMs?: number }
   /** Milliseconds that a cancelled handler may go on before its thread is replaced. Default: never. */
   killAfter?: number
 }
 
-/** Where a failure that nobody awaited came from. */
-export interface ErrorOrigin {
-  /** Undefined for a failure outside any event. */
-  tag: string | undefined
-  /** Undefined for a failure outside any handler. */
-  handler: string | undefined
-  thread: string
-}

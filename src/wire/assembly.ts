@@ -1,4 +1,4 @@
-import { nodeModule } from '../core/platform.js'
+import { afterTask } from '../transports/tasks.js'
 import { Queue } from '../core/queue.js'
 import type { Classes } from './frame-reader.js'
 import type { Pacer } from './link.js'
@@ -7,24 +7,6 @@ import type { RecordReader } from './record-reader.js'
 
 /** After reading for this long, the page gets a turn. */
 const SLICE_MS = 3
-
-type Schedule = (run: () => void) => unknown
-
-/** A message, unlike a timer, is neither slowed in a hidden tab nor faked by a test. */
-function afterMessage(run: () => void): void {
-  const { port1, port2 } = new MessageChannel()
-  port1.onmessage = () => {
-    port1.close()
-    run()
-  }
-  port2.postMessage(0)
-}
-
-/** Bun and Deno run no timer between such messages. Theirs is taken before a test can fake it. */
-const afterTurn: Schedule =
-  (('Bun' in globalThis || 'Deno' in globalThis) &&
-    nodeModule<{ setImmediate: Schedule }>('timers')?.setImmediate) ||
-  afterMessage
 
 /** Puts one thread's large values together, and keeps all that follows them waiting meanwhile. */
 export class Assembly implements Pacer {
@@ -82,7 +64,7 @@ export class Assembly implements Pacer {
 
   #pause(): void {
     this.#isPaused = true
-    afterTurn(() => {
+    afterTask(() => {
       this.#isPaused = false
       this.#spentMs = 0
       this.#work()

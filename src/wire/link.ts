@@ -1,5 +1,5 @@
-import type { Inbox } from '../core/judging.js'
-import { claimMessages, listen, nodeModule, type Channel } from '../core/platform.js'
+import type { Wire } from '../transports/dial.js'
+import { receiveFrom, type Channel } from '../transports/platform.js'
 import { closeAll } from '../core/resources.js'
 import { coalesce, soon, type Cancel } from '../core/timing.js'
 import type { Classes, FrameReader } from './frame-reader.js'
@@ -7,6 +7,7 @@ import { FrameWriter, type Posting } from './frame-writer.js'
 import { CARGO, CONTROL, FIRST_FIELD, FRAME, isMessage, PACKED, WHOLE } from './protocol.js'
 import type { Frame, Message } from './protocol.js'
 import { RecordReader } from './record-reader.js'
+import { ToWorker } from './records.js'
 import type { Copy } from './small.js'
 import { Snapshot } from './snapshot.js'
 
@@ -45,7 +46,7 @@ function emptyFrame(): Frame {
 }
 
 /** One end of a thread's port: frames in both directions, and a side door for Comlink. */
-export class Link implements Inbox {
+export class Link implements Wire {
   /** The frame that is being written. Fields are pushed onto it, and each flush begins another. */
   out = emptyFrame()
   readonly #flushSoon = coalesce(() => this.flush())
@@ -65,7 +66,7 @@ export class Link implements Inbox {
   #sent = 0
   #isBroken = false
   #port: Channel | undefined
-  #stopListening: Cancel[] = []
+  #stopListening: Cancel | undefined
   #onControl: ((event: { data: unknown }) => void) | undefined
   #awaitingCargo: { frame: Frame; cargo: unknown[] } | undefined
 
@@ -88,11 +89,7 @@ export class Link implements Inbox {
     // Chromium gives null for what it cannot read. Others may post null too, but not amid our cargo.
     const isOurs = (data: unknown): data is Message | null =>
       isMessage(data) || (data === null && !!this.#awaitingCargo)
-    this.#stopListening = [
-      claimMessages(port, isOurs, (message) => this.#receive(message)),
-      listen(port, 'messageerror', () => this.#receive(null)),
-    ]
-    port.start?.()
+    this.#stopListening = receiveFrom(port, isOurs, (message) => this.#receive(message))
     for (const posting of this.#early.splice(0)) this.post(...posting)
     this.flush()
   }
@@ -149,15 +146,18 @@ export class Link implements Inbox {
     else step()
   }
 
-  /** In Node, news of a worker's exit can overtake its last messages. This reads them first. */
-  readRest(): void {
-    type Threads = { receiveMessageOnPort(port: object): { message: unknown } | undefined }
-    const threads = nodeModule<Threads>('worker_threads')
-    while (this.#port instanceof MessagePort) {
-      const received = threads?.receiveMessageOnPort(this.#port)
-      if (!received) return
-      if (isMessage(received.message)) this.#receive(received.message)
+  readRest(messages: unknown[]): void {
+    for (const message of messages) if (isMessage(message) && !this.closed) this.#receive(message)
+    this.pacer?.hurry()
+  }
+
+  /** The bus's way to close. A registry at a port that the bus was given lives on, and is told. */
+  hangUp(port: Channel | undefined): void {
+    if (port && !this.closed) {
+      if (!this.#port) this.open(port)
+      this.out.push(ToWorker.Bye)
     }
+    this.close()
   }
 
   /** Sends what is written, then neither sends nor hears any more. The port stays open. */
@@ -167,7 +167,7 @@ export class Link implements Inbox {
     if (this.#isBroken) this.post([CARGO, undefined, 0])
     this.closed = true
     this.#port = this.#onControl = undefined
-    for (const stop of this.#stopListening) stop()
+    this.#stopListening?.()
     this.pacer?.end()
   }
 

@@ -1,5 +1,5 @@
 // Copying by the platform alone, which needs none of the codec's code.
-import { isObject } from '../core/checks.js'
+import { checkList, isObject } from '../core/checks.js'
 import { isError } from '../core/classes.js'
 import { remembered } from '../core/remembered.js'
 import { isCloneable } from '../core/resources.js'
@@ -54,7 +54,7 @@ export function flattenThrown(value: unknown, tag: string): FlatThrown {
 }
 
 export function reviveThrown([thrown, heads]: FlatThrown, revive: Revive): unknown {
-  const errors = new Map<object, Error>(heads.map((head) => [head, revive(head)]))
+  const errors = new Map<object, Error>(checkList('errors', heads).map((head) => [head, revive(checkList('an error', head))]))
   const isHead = (it: object): boolean => errors.has(it)
-  return restoreThrown(substitute(thrown, isHead, (head) => errors.get(head)) as Thrown)
+  return restoreThrown(substitute(checkList('an error', thrown), isHead, (head) => errors.get(head)) as Thrown)
 }

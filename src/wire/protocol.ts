@@ -1,8 +1,4 @@
-/** Raise it with any change to this file, to the records, or to how values are written. */
-export const PROTOCOL_VERSION = 8
-
 /** Every message is an array that starts with one of these, so that others' messages can pass by. */
-export const HELLO = 'threadbus'
 export const FRAME = 'tb:frame'
 export const CARGO = 'tb:cargo'
 export const CONTROL = 'tb:control'
@@ -12,21 +8,6 @@ export function isMessage(data: unknown): data is Message {
   const kind: unknown = data[0]
   return kind === FRAME || kind === CARGO || kind === CONTROL
 }
-
-export function isHello(data: unknown): data is Hello {
-  return Array.isArray(data) && data[0] === HELLO
-}
-
-/**
- * The worker speaks first. Without a port, the channel that carried this goes on to carry all.
- * The empty map arrives as one only over a channel that clones.
- */
-export type Hello = [
-  kind: typeof HELLO,
-  version: number,
-  port: object | undefined,
-  probe: Map<never, never>,
-]
 
 /** What goes with the bytes of a frame's values. */
 export type Parts = [buffers: unknown[], ...texts: string[]]

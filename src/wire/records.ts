@@ -67,6 +67,8 @@ export const enum ToBus {
   Pace,
   /** 1 or 0. Whether the thread is to be kept from idling out. */
   Keep,
+  /** Its transport is to end in order, so the bus is to finish this connection. */
+  Retire,
   /** `ListenerInfo` */
   Add,
   /** listener */

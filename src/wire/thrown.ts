@@ -93,7 +93,7 @@ export function copyThrown<Copy>(
 
 /** Gives what was thrown, with its errors' fields in their places. */
 export function restoreThrown([value, ...fields]: Thrown): unknown {
-  for (const field of fields) define(...field)
+  for (const [holder, key, field, enumerable] of fields) define(holder, key, field, enumerable)
   return value
 }
 

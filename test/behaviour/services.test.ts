@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest'
 import { arrangements } from '../support/arrangements.ts'
 import { range, takeReports, until } from '../support/harness.ts'
 
-describe.each(arrangements)('when %s', (_name, play) => {
+describe.each(arrangements)('when %s', (_name, play, isOnBus) => {
   test('methods, own or inherited, are called on their object, and nothing else is', async () => {
     const seen = await play(
       ({ serve, QuotaError }) => {
@@ -82,7 +82,7 @@ describe.each(arrangements)('when %s', (_name, play) => {
               await Promise.all(calls.map((call, n) => call(n).then((it) => it))),
               await tree.fail().catch((error) => error.message),
               await tree.nest((n) => n + 1),
-              [tree.self === tree, job.run === list[2].deep, 1 in list, point instanceof Point],
+              [tree.self === tree, job.run === list[2].deep, 1 in list, !Point || point instanceof Point],
             ]
           },
         }),
@@ -99,7 +99,8 @@ describe.each(arrangements)('when %s', (_name, play) => {
           job: new (class {
             run = twice
           })(),
-          point: new Point(1),
+          // A direct connection has no codecs.
+          point: Point && new Point(1),
           fail: () => Promise.reject(new Error('no')),
           nest: (inner) => inner(1),
         }
@@ -162,7 +163,7 @@ describe.each(arrangements)('when %s', (_name, play) => {
         const list = new List()
         serve({ open: () => remote(list), isMine: ({ it }) => it === list })
       },
-      async (s, { fate, release, dispose, withOptions }) => {
+      async (s, { fate, release, dispose, withOptions, Point }) => {
         const list = await s.open()
         const other = await s.open()
         const lengths = Promise.all([...'abc'].map((it) => list.add(it)))
@@ -175,7 +176,7 @@ describe.each(arrangements)('when %s', (_name, play) => {
           [...new Set(await Promise.all(names.map((it) => fate(list[it]()))))],
           Reflect.set(list, 'items', []),
         ]
-        const last = withOptions(list, { priority: 0 }).add('d')
+        const last = withOptions(list, Point ? { priority: 0 } : { timeout: 60_000 }).add('d')
         release(list)
         release(list)
         join[dispose]()
@@ -392,6 +393,6 @@ describe.each(arrangements)('when %s', (_name, play) => {
         return [told, await latest.heard(), await first]
       },
     )
-    expect(seen).toEqual([['s.slow', 'TypeError'], 'SUPERSEDED', 'SUPERSEDED'])
+    expect(seen).toEqual([[isOnBus ? 's.slow' : 'slow', 'TypeError'], 'SUPERSEDED', 'SUPERSEDED'])
   })
 })

@@ -1,6 +1,8 @@
 // The places where a service and its caller can live. Each script crosses to its thread as text.
+import { directKitFor } from '../fixtures/direct-kit.js'
 import { pointCodec, serviceKitFor } from '../fixtures/service-kit.js'
-import { e, newBus, QuotaError } from './harness.ts'
+import { directWorker, newClient, onError } from './direct.ts'
+import { e, newBus, QuotaError, tracked } from './harness.ts'
 import { startService } from './services.ts'
 
 const onPage = (bus, script) => script(serviceKitFor(bus))
@@ -33,7 +35,26 @@ const onBus = {
   },
 }
 
-export const arrangements = Object.entries(onBus).map(([name, arrange]) => [
-  name,
-  (serve, use) => arrange(newBus({ errors: [QuotaError], codecs: [pointCodec] }), serve, use),
-])
+const kitOn = (port) => directKitFor({ port, onError })
+
+const direct = {
+  'the page calls a worker directly': (serve, use) => use(newClient(directWorker(serve)), kitOn()),
+  'a worker calls the page directly': (serve, use) => {
+    const { port1, port2 } = new MessageChannel()
+    serve(kitOn(port1))
+    return new Promise((onResult) => {
+      const worker = directWorker(`(kit) => (${use})(kit.connect(), kit)`, { port: port2, onResult })
+      tracked.connections.push({ close: () => worker.terminate() })
+    })
+  },
+}
+
+/** Each has a name, a function that plays `serve` and `use`, and whether it is on a bus. */
+export const arrangements = [
+  ...Object.entries(onBus).map(([name, arrange]) => [
+    name,
+    (serve, use) => arrange(newBus({ errors: [QuotaError], codecs: [pointCodec] }), serve, use),
+    true,
+  ]),
+  ...Object.entries(direct).map((it) => [...it, false]),
+]

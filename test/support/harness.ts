@@ -8,7 +8,7 @@ export { e, QuotaError } from '../fixtures/events.js'
 export { newLatch, open } from '../fixtures/latch.js'
 
 /** What the leak check looks at after each test. */
-export const tracked = { buses: [], unsettled: new Set(), reports: [] }
+export const tracked = { buses: [], connections: [], unsettled: new Set(), reports: [] }
 
 const PROMISING = [
   'dispatch',

@@ -20,7 +20,8 @@ globalThis.clearTimeout = (timer) => {
 afterEach(async () => {
   const buses = tracked.buses.splice(0)
   try {
-    await Promise.all(buses.map((bus) => bus.close({ timeout: 10_000 })))
+    const ends = [...tracked.connections.splice(0), ...buses]
+    await Promise.all(ends.map((it) => it.close({ timeout: 10_000 })))
     await until(() => tracked.unsettled.size === 0)
     expect(takeReports(), 'reports that the test did not take').toEqual([])
     expect(libraryTimers.size, 'timers left').toBe(0)

@@ -29,10 +29,33 @@ export async function measureSizes() {
   }
 }
 
+const importing = (used, entry) => `import { ${used} } from '${entry}'\nglobalThis.used = [${used}]`
+
+/** The same for each end of a direct connection, with callbacks, handles and streams. */
+export async function measureDirect() {
+  const end = (name, used) => sizeOf(name, 'threadbus/direct', importing(used, 'threadbus/direct'))
+  return {
+    wrap: await end('wrap', 'connectionOf, release, remote, transfer, withOptions'),
+    expose: await end('expose', 'currentContext, release, remote, transfer'),
+  }
+}
+
+/** The bytes that each pair of `threadbus/transports` adds to the two ends of a direct connection. */
+export async function measureTransports() {
+  const added = async (name, used) =>
+    (await sizeOf(name, 'threadbus/direct', importing(used, 'threadbus/transports'))) -
+    (await sizeOf(name, 'threadbus/direct'))
+  const pairs = { viaTabs: 'fromTabs', viaSharedWorker: 'fromPages', viaWindow: 'fromWindows', viaBus: 'fromBus' }
+  const sizes = {}
+  for (const [via, from] of Object.entries(pairs))
+    sizes[via] = (await added('wrap', via)) + (await added('expose', from))
+  return sizes
+}
+
 /** The bytes that `threadbus/services` adds to a page that calls and to a worker that serves. */
 export async function measureServices() {
   const added = async (name, entry, used) => {
-    const more = `import { ${used} } from 'threadbus/services'\nglobalThis.used = [${used}]`
+    const more = importing(used, 'threadbus/services')
     return (await sizeOf(name, entry, more)) - (await sizeOf(name, entry))
   }
   return {

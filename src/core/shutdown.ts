@@ -1,6 +1,6 @@
-import { checkDuration, checkObject } from '../core/checks.js'
-import { after } from '../core/timing.js'
-import type { CloseOptions } from './types.js'
+import { checkDuration, checkObject } from './checks.js'
+import { after } from './timing.js'
+import type { CloseOptions } from './host.js'
 
 /** `close` and `terminate` for a bus or a host: either can be called at any time, and again. */
 export class Shutdown {
@@ -10,7 +10,7 @@ export class Shutdown {
   #resolve!: () => void
 
   /** Both `closeGently` and `endNow` must lead to `finish`. */
-  constructor(closeGently: () => Promise<void>, endNow: () => void) {
+  constructor(closeGently: () => unknown, endNow: () => void) {
     const closed = new Promise<void>((resolve) => (this.#resolve = resolve))
     this.terminate = () => {
       this.hasBegun = true

@@ -1,10 +1,11 @@
-import type { Cancel } from './timing.js'
+import { check } from '../core/checks.js'
+import { all, type Cancel } from '../core/timing.js'
 
 /** A port, a worker, or a worker's global scope. */
 export interface Channel {
   postMessage(message: unknown, transfer: readonly object[]): void
   start?(): void
-  close?(): void
+  close?(): unknown
 }
 
 interface Emitter {
@@ -43,29 +44,45 @@ export function claimMessages<Message>(
   return listen(channel, 'message', claim, { capture: true })
 }
 
+/** Takes the messages of a port that are ours, and null for one that could not be read. */
+export function receiveFrom<Message>(
+  port: Channel,
+  isOurs: (data: unknown) => data is Message,
+  take: (message: Message | null) => void,
+): Cancel {
+  const stop = all(claimMessages(port, isOurs, take), listen(port, 'messageerror', () => take(null)))
+  port.start?.()
+  return stop
+}
+
+/** Throws unless this is a port, and one that can be listened to. */
+export function checkPort(name: string, port: unknown): void {
+  const { postMessage, addEventListener, on } = Object(port) as Record<string, unknown>
+  check(postMessage, name, 'a MessagePort', port)
+  check(addEventListener ?? on, name, 'a port with addEventListener() or on()', port)
+}
+
+/** What each wrapper calls ahead of its method. */
+const interceptors = /* @__PURE__ */ new WeakMap<object, [Set<() => void>, restore: () => void]>()
+
 /** Calls `before` ahead of a method. No event tells of `close()` or `terminate()`, so this must. */
 export function intercept(target: object, method: string, before: () => void): Cancel {
   const methods = target as Record<string, (...args: unknown[]) => unknown>
   const original = methods[method]!
-  const wasOwn = Object.hasOwn(target, method)
-  const wrapper = (...args: unknown[]): unknown => {
-    before()
-    return original.apply(target, args)
+  if (!interceptors.has(original)) {
+    const wasOwn = Object.hasOwn(target, method)
+    const wrapper = (...args: unknown[]): unknown => {
+      for (const it of Array.from(hooks)) it()
+      return original.apply(target, args)
+    }
+    interceptors.set((methods[method] = wrapper), [
+      new Set(),
+      () => methods[method] === wrapper && (wasOwn ? (methods[method] = original) : delete methods[method]),
+    ])
   }
-  methods[method] = wrapper
-  return () => {
-    if (methods[method] !== wrapper) return
-    if (wasOwn) methods[method] = original
-    else delete methods[method]
-  }
-}
-
-/** Calls `leave` when this window goes for good, as opposed to into the back/forward cache. */
-export function onPageGone(leave: () => void): Cancel | undefined {
-  if (!('document' in globalThis)) return undefined
-  return listen<{ persisted: boolean }>(globalThis, 'pagehide', ({ persisted }) => {
-    if (!persisted) leave()
-  })
+  const [hooks, restore] = interceptors.get(methods[method]!)!
+  hooks.add(before)
+  return () => void (hooks.delete(before) && !hooks.size && restore())
 }
 
 /** A module of Node, reached without an import that bundlers would try to follow. */
@@ -102,4 +119,18 @@ export function emulatedParents(): ParentStorage | undefined {
   type Hooks = { AsyncLocalStorage: new () => ParentStorage }
   const { AsyncLocalStorage } = nodeModule<Hooks>('async_hooks')!
   return (emulator[Symbol.for('threadbus.parents')] ??= new AsyncLocalStorage())
+}
+
+/** How many threads the machine can run at once. */
+export function countCores(): number {
+  return (
+    globalThis.navigator?.hardwareConcurrency ??
+    nodeModule<{ availableParallelism(): number }>('os')?.availableParallelism() ??
+    2
+  )
+}
+
+/** Node clones an `AbortSignal` as `{}`, where a browser refuses it. */
+export function refusesSignals(): boolean {
+  return !('process' in globalThis)
 }

@@ -1,6 +1,6 @@
-import type { BusError } from '../core/errors.js'
+import type { BusError } from './errors.js'
 import type { Shutdown } from './shutdown.js'
-import type { Host, HostState } from './types.js'
+import type { Host, HostState } from './host.js'
 
 /** What a handle needs of its host. */
 export interface Controls {

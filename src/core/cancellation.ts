@@ -1,19 +1,27 @@
-import { onAbort } from '../core/abort.js'
-import { BusError } from '../core/errors.js'
-import { after, type Cancel } from '../core/timing.js'
-import type { SendOptions } from '../core/types.js'
-import type { Call } from './call.js'
+import { onAbort } from './abort.js'
+import { BusError } from './errors.js'
+import { after, type Cancel } from './timing.js'
+import type { SendOptions } from './types.js'
+
+export interface Cancellable {
+  readonly tag: string
+  readonly options: SendOptions | undefined
+  /** Stops its timers, and forgets its signal and its `supersede` key. */
+  disarm: Cancel | undefined
+  /** `isChosen`: its sender has asked for this, as opposed to a timeout. */
+  cancel(reason: unknown, isChosen: boolean): void
+}
 
 /** Calls in a row that have the same time and `timeout`. A timer costs more than a call. */
 interface Deadline {
   readonly ms: number
   readonly setAt: number
-  readonly calls: Set<Call>
+  readonly calls: Set<Cancellable>
   readonly cancel: Cancel | undefined
 }
 
 /** Watches for what ends a call early: its signal, its timeout, or a call that supersedes it. */
-export class Cancellation {
+export class Cancellation<Call extends Cancellable> {
   /** The unfinished call with each `supersede` key. */
   readonly #latest = new Map<SendOptions['supersede'], Call>()
   readonly #deadlines = new Set<Deadline>()
@@ -26,8 +34,7 @@ export class Cancellation {
 
   arm(call: Call): void {
     const { signal, timeout, supersede } = call.options!
-    const abortReason = signal?.aborted ? [signal.reason] : call.origin.relay?.abortReason
-    if (abortReason) return call.cancel(abortReason[0], true)
+    if (signal?.aborted) return call.cancel(signal.reason, true)
     if (!signal && timeout === undefined && supersede === undefined) return
     const earlier = this.rivalOf(call)
     const stopWatchingSignal = onAbort(signal, (reason) => call.cancel(reason, true))
@@ -49,7 +56,7 @@ export class Cancellation {
   }
 
   #join(call: Call, ms: number): Deadline {
-    const now = call.sender ? Date.now() : call.timestamp
+    const now = Date.now()
     let deadline = this.#newest
     if (deadline?.setAt !== now || deadline.ms !== ms) {
       const expire = (): void => {

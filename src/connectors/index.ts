@@ -1,0 +1,6 @@
+export type { Acceptor, Connector, PortLike } from '../transports/ports.js'
+export { fromBus, viaBus } from './bus.js'
+export { fromTabs } from './from-tabs.js'
+export { fromPages, viaSharedWorker } from './shared-worker.js'
+export { viaTabs } from './via-tabs.js'
+export { fromWindows, viaWindow, type WindowLike, type WindowOptions } from './windows.js'

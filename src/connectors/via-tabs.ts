@@ -1,0 +1,93 @@
+import { checkFunction, describe } from '../core/checks.js'
+import { after } from '../core/timing.js'
+import { errorOfLoading } from '../transports/far-end.js'
+import type { Connector, WorkerLike } from '../transports/ports.js'
+import { holdLock, whenFree } from './locks.js'
+import { ANSWER_TIMEOUT_MS, dispatchClose, onWord, uniqueName } from './port-events.js'
+import { checkLocks, checkName, nameOf, openTabPort, Word } from './tab-channel.js'
+
+/**
+ * Connects every tab of an origin to one dedicated worker, which serves with `fromTabs()`. The leading
+ * tab makes the worker, and another takes over when that tab goes.
+ * @example bus.attach(viaTabs('notes', () => new Worker(new URL('./notes.worker.ts', import.meta.url), { type: 'module' })))
+ */
+export function viaTabs(name: string, createWorker: () => WorkerLike): Connector {
+  checkName(name)
+  checkFunction('createWorker', createWorker)
+  checkLocks()
+  return async (signal) => {
+    const id = uniqueName()
+    // The worker waits for this lock, and so learns of this connection's end.
+    await holdLock(nameOf(name, id), signal)
+    signal.throwIfAborted()
+    const lobby = new BroadcastChannel(nameOf(name))
+    const port = openTabPort(nameOf(name, id))
+    const { close } = port
+    const candidacy = new AbortController()
+    let worker: Worker | undefined
+    let cancelTimeout: (() => void) | undefined
+
+    signal.addEventListener('abort', () => {
+      worker?.terminate()
+      cancelTimeout?.()
+      candidacy.abort()
+      lobby.close()
+      close()
+    })
+
+    return new Promise((resolve, reject) => {
+      const knock = (): void => lobby.postMessage([Word.Knock, id])
+      const fail = (cause: unknown): void => {
+        lobby.postMessage([Word.Failed, describe(cause)])
+        reject(cause)
+      }
+      const onError = (event: ErrorEvent): void => fail(errorOfLoading(event))
+      const lead = (): void => {
+        const made = (worker = createWorker() as Worker)
+        const late = `it did not serve with fromTabs() within ${ANSWER_TIMEOUT_MS} ms`
+        cancelTimeout = after(ANSWER_TIMEOUT_MS, () => fail(new Error(late)))
+        made.addEventListener('error', onError)
+        onWord(made, Word.Name, signal, () => made.postMessage([Word.Name, name]))
+      }
+
+      onWord(lobby, Word.Open, signal, knock)
+      onWord(lobby, Word.Failed, signal, ([why]) =>
+        reject(new Error(`the leading tab's worker did not start (${String(why)})`)),
+      )
+      onWord(port, Word.Accept, signal, ([workerId]) => {
+        lobby.close()
+        cancelTimeout?.()
+        if (!worker) candidacy.abort()
+        const ended = new Promise<void>((end) => {
+          whenFree(nameOf(name, String(workerId)), signal, () => {
+            dispatchClose(port, new Error('the worker that the tabs shared has ended'))
+            end()
+          })
+          if (worker) onWord(worker, Word.End, signal, () => end())
+          signal.addEventListener('abort', () => end())
+        })
+        worker?.removeEventListener('error', onError)
+        // The other tabs' calls finish, and `teardown` runs, before the signal ends the worker.
+        port.close = () => {
+          close()
+          worker?.postMessage([Word.End, id])
+          return worker && ended
+        }
+        resolve(port)
+      })
+      knock()
+      // The last leader's worker may outlive that tab's lock, and holds one of its own.
+      holdLock(nameOf(name, 'leader'), candidacy.signal).then(
+        () =>
+          whenFree(nameOf(name, 'worker'), candidacy.signal, () => {
+            try {
+              lead()
+            } catch (error) {
+              fail(error)
+            }
+          }),
+        () => {},
+      )
+    })
+  }
+}

@@ -1,0 +1,120 @@
+import { check } from '../core/checks.js'
+import { after } from '../core/timing.js'
+import type { Acceptor, Connector } from '../transports/ports.js'
+import { ANSWER_TIMEOUT_MS, closingOf, dispatchClose, onWord, uniqueName } from './port-events.js'
+
+/** Asks for a port. It holds only a name for the answer to repeat, so any window may see it. */
+const KNOCK = 'threadbus:knock'
+const ACCEPT = 'threadbus:accept'
+/** Tells the windows next to this one that it has begun to serve. */
+const OPEN = 'threadbus:open'
+/** No event tells that a window has loaded or has been removed, so both are looked for this often. */
+const LOOK_MS = 250
+
+/** A window: an iframe's `contentWindow`, a pop-up, `parent` or `opener`. */
+export interface WindowLike {
+  readonly closed: boolean
+  postMessage(message: unknown, targetOrigin: string): void
+}
+
+/** Options of `viaWindow` and `fromWindows`. */
+export interface WindowOptions {
+  /** The other side's origin, such as `'https://example.com'`. A sandboxed frame's is `'null'`. */
+  origin: string
+}
+
+function originOf(options: WindowOptions): string {
+  const origin = options?.origin
+  const isOrigin = typeof origin === 'string' && /^(null|[a-z][\w+.-]*:\/\/[^/*\s]+)$/.test(origin)
+  check(isOrigin, 'origin', `an origin such as "https://example.com", or "null"`, origin)
+  return origin
+}
+
+/** Runs `look` now and then, until the signal aborts. */
+function keepLooking(signal: AbortSignal, look: () => void): void {
+  const timer = setInterval(look, LOOK_MS)
+  signal.addEventListener('abort', () => clearInterval(timer))
+}
+
+/** A window that is removed or closed may get no time to say so. */
+function watchWindow(port: MessagePort, other: WindowLike): MessagePort {
+  keepLooking(closingOf(port), () => {
+    if (other.closed) dispatchClose(port, new Error('its window is gone'))
+  })
+  return port
+}
+
+/**
+ * Connects to an iframe, a pop-up or a parent that serves with `fromWindows`, and again when that has reloaded.
+ * @example const plugin = wrap<Plugin>(viaWindow(iframe, { origin: 'https://plugins.example.com' }))
+ */
+export function viaWindow(
+  target: WindowLike | { readonly contentWindow: WindowLike | null },
+  options: WindowOptions,
+): Connector {
+  const origin = originOf(options)
+  // Of a window from another origin, only a few members may even be looked for.
+  const isWindow = 'postMessage' in Object(target)
+  check(isWindow || 'contentWindow' in Object(target), 'the target', 'a window or an iframe', target)
+  const find = (): WindowLike | null =>
+    isWindow ? (target as WindowLike) : (target as HTMLIFrameElement).contentWindow
+  return (signal) =>
+    new Promise((resolve, reject) => {
+      const id = uniqueName()
+      const knocking = new AbortController()
+      const knock = (): void => {
+        const other = find()
+        if (other?.closed === false) other.postMessage([KNOCK, id], '*')
+        else fail('its window is closed, or its iframe is not in a document')
+      }
+      const stop = (): void => {
+        knocking.abort()
+        cancelTimeout?.()
+      }
+      const fail = (why: string): void => {
+        stop()
+        reject(new Error(why))
+      }
+      const cancelTimeout = after(ANSWER_TIMEOUT_MS, () =>
+        fail(`no window of ${origin} has accepted this origin with fromWindows()`),
+      )
+      const isTarget = (event: MessageEvent): boolean => event.origin === origin && event.source === find()
+      signal.addEventListener('abort', stop)
+      onWord(globalThis, OPEN, knocking.signal, (_, event) => isTarget(event) && knock())
+      onWord(globalThis, ACCEPT, knocking.signal, ([answered], event) => {
+        const [port] = event.ports
+        if (answered !== id || !port || !isTarget(event)) return
+        stop()
+        resolve(watchWindow(port, find()!))
+      })
+      keepLooking(knocking.signal, knock)
+      knock()
+    })
+}
+
+/**
+ * Takes the connections of windows of one origin that use `viaWindow`: this window's parent or opener,
+ * its iframes and its pop-ups.
+ * @example expose(plugin, { accept: fromWindows({ origin: 'https://app.example.com' }) })
+ */
+export function fromWindows(options: WindowOptions): Acceptor {
+  const origin = originOf(options)
+  if (!('document' in globalThis)) throw new TypeError('threadbus: fromWindows() is for a window')
+  const neighbours = (): Window[] => [parent, opener, ...Array.from({ length: frames.length }, (_, at) => frames[at])]
+  return (onPort) => {
+    const accepting = new AbortController()
+    const answered = new Set<unknown>()
+    onWord(window, KNOCK, accepting.signal, ([id], event) => {
+      const source = event.source as Window | null
+      if (event.origin !== origin || !source || answered.has(id)) return
+      // Any site can make a sandboxed frame, and reach this window from there.
+      if (!neighbours().includes(source) && source.opener !== window) return
+      const { port1, port2 } = new MessageChannel()
+      answered.add(id)
+      source.postMessage([ACCEPT, id], origin === 'null' ? '*' : origin, [port2])
+      void onPort(watchWindow(port1, source)).finally(() => answered.delete(id))
+    })
+    for (const other of neighbours()) other?.postMessage([OPEN], '*')
+    return () => accepting.abort()
+  }
+}

@@ -1,0 +1,64 @@
+import { BusError } from '../core/errors.js'
+
+/** Raise it with any change to the messages of a bus or a direct connection, or to how values are written. */
+export const PROTOCOL_VERSION = 8
+
+const HELLO = 'threadbus'
+
+export const enum Side {
+  Bus = 'a bus',
+  Registry = 'a registry',
+  Wrap = 'wrap()',
+  Expose = 'expose()',
+}
+
+/**
+ * The first message. Its first two members never change, so that any two versions can tell each other
+ * apart. Without a port, the channel that carried it goes on to carry all. The empty map arrives as
+ * one only over a channel that clones.
+ */
+export type Hello = [
+  kind: typeof HELLO,
+  version: number,
+  port: object | undefined,
+  probe: Map<never, never>,
+  side: Side,
+]
+
+export function helloOf(side: Side, port?: object): Hello {
+  return [HELLO, PROTOCOL_VERSION, port, new Map<never, never>(), side]
+}
+
+export function isHello(data: unknown): data is Hello {
+  return Array.isArray(data) && data[0] === HELLO
+}
+
+/** Why this side cannot talk to the one that has greeted it, which should be its `partner`. */
+export function objectionTo(hello: Hello, side: Side, partner: Side): Error | undefined {
+  const [, version, , probe, greeter] = hello
+  if (version !== PROTOCOL_VERSION) {
+    const text =
+      `it speaks protocol version ${String(version)}, and ${side} ${PROTOCOL_VERSION}. ` +
+      'Build both with one version of threadbus, and clear any cached worker'
+    return new BusError('VERSION_MISMATCH', text)
+  }
+  if (probe?.size !== 0)
+    return new TypeError('its port must clone messages as postMessage does; JSON is not enough')
+  return greeter === partner ? undefined : mismatchOf(side, greeter)
+}
+
+class Mismatch extends TypeError {}
+
+export function mismatchOf(side: Side, other: Side): Error {
+  const pairs = 'A bus connects to registry.serve(), and wrap() to expose()'
+  return new Mismatch(`${side} cannot talk to ${other}. ${pairs}`)
+}
+
+export function isOtherVersion(cause: unknown): boolean {
+  return cause instanceof BusError && cause.code === 'VERSION_MISMATCH'
+}
+
+/** Whether another attempt to connect would fail in the same way. */
+export function isFinal(cause: unknown): boolean {
+  return cause instanceof Mismatch || isOtherVersion(cause)
+}
