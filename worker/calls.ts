@@ -1,12 +1,18 @@
-import { onAbort } from '../src/core/abort.js'
-import { Burst } from '../src/core/burst.js'
-import type { EventType } from '../src/core/events.js'
-import type { ListenerTable } from '../src/core/listener-table.js'
-import { ANY_TAG } from '../src/core/listener.js'
-import { own } from '../src/core/resources.js'
-import { answer, Mode, type Caller, type Outcome, type StreamCaller } from '../src/core/results.js'
-import { sendingTime, type Cancel } from '../src/core/timing.js'
-import type { CallOptions } from '../src/core/types.js'
+import { onAbort } from '../src/base/abort.js'
+import { Burst } from '../src/base/burst.js'
+import type { EventType } from '../src/core/events/events.js'
+import type { ListenerTable } from '../src/core/handlers/listener-table.js'
+import { ANY_TAG } from '../src/core/handlers/listener.js'
+import { own } from '../src/base/resources.js'
+import {
+  answer,
+  Mode,
+  type Caller,
+  type Outcome,
+  type StreamCaller,
+} from '../src/core/events/results.js'
+import { sendingTime, type Cancel } from '../src/base/timing.js'
+import type { CallOptions } from '../src/core/events/types.js'
 import type { Copier, Copy, Link, RecordReader } from '../src/wire/index.js'
 import { CallFlag, Status, ToBus, ToWorker, type WireOptions } from '../src/wire/records.js'
 
@@ -79,7 +85,8 @@ export class Calls {
     const transfer = options?.transfer
     const number = ++this.#sent
     const isEcho = options?.passesSender
-    const isWantedHere = !isEcho && this.#table.list(tag).length > 0 && options?.address === undefined
+    const isWantedHere =
+      !isEcho && this.#table.list(tag).length > 0 && options?.address === undefined
     let flags = 0
     let copy: Copy
     try {

@@ -1,4 +1,4 @@
-import { Role, type Listener } from '../src/core/listener.js'
+import { Role, type Listener } from '../src/core/handlers/listener.js'
 import type { ServeOptions } from './types.js'
 
 /** Runs `setup` for the first of a registry's connections, and `teardown` after the last. */
@@ -30,7 +30,11 @@ export class Hooks {
   }
 
   /** After the last member, runs `teardown`, once `idle` has resolved. Resolves when that is over. */
-  leave(member: object, report: (error: unknown) => void, idle?: () => unknown): Promise<void> | undefined {
+  leave(
+    member: object,
+    report: (error: unknown) => void,
+    idle?: () => unknown,
+  ): Promise<void> | undefined {
     const members = this.#members
     if (!members.delete(member) || members.size || !this.#setup) return this.#teardown
     const setup = this.#setup

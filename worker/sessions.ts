@@ -1,7 +1,7 @@
-import type { Send, Station } from '../src/core/endpoint.js'
-import type { Listener } from '../src/core/listener.js'
-import { Mode } from '../src/core/results.js'
-import { after } from '../src/core/timing.js'
+import type { Send, Station } from '../src/core/handlers/endpoint.js'
+import type { Listener } from '../src/core/handlers/listener.js'
+import { Mode } from '../src/core/events/results.js'
+import { after } from '../src/base/timing.js'
 import { checkPort, type Channel } from '../src/transports/platform.js'
 import type { Copier } from '../src/wire/index.js'
 import { Farewell } from '../src/wire/records.js'
@@ -79,7 +79,11 @@ export class Sessions {
     })
   }
 
-  #accept(port: Channel, hooks: Hooks, onOver: (teardown: Promise<void> | undefined) => void): void {
+  #accept(
+    port: Channel,
+    hooks: Hooks,
+    onOver: (teardown: Promise<void> | undefined) => void,
+  ): void {
     const session = this.oldest.isServing ? new Session(this.#station) : this.oldest
     const events = this.#eventsOf(session, hooks)
     if (session !== this.oldest) this.#all = [...this.#all, session]
@@ -97,8 +101,14 @@ export class Sessions {
   #eventsOf(session: Session, hooks: Hooks): Omit<SessionEvents, 'onEnd'> {
     return {
       setUp: (init) => hooks.join(session, init),
-      tearDown: () => hooks.leave(session, (it) => session.report(it), () => this.#idle()),
-      onTrap: (error) => this.#all.forEach((it) => it.isServing && it.leave(Farewell.Trapped, error)),
+      tearDown: () =>
+        hooks.leave(
+          session,
+          (it) => session.report(it),
+          () => this.#idle(),
+        ),
+      onTrap: (error) =>
+        this.#all.forEach((it) => it.isServing && it.leave(Farewell.Trapped, error)),
     }
   }
 

@@ -1,6 +1,6 @@
-import type { CopyOptions } from '../src/core/copy-options.js'
+import type { CopyOptions } from '../src/core/events/copy-options.js'
 import type { Acceptor, PortLike } from '../src/transports/ports.js'
-import type { Messenger } from '../src/core/types.js'
+import type { Messenger } from '../src/core/events/types.js'
 
 /** Options of `createRegistry`. */
 export interface RegistryOptions extends CopyOptions {}

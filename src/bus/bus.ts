@@ -1,12 +1,12 @@
-import { check, checkFunction, checkObject } from '../core/checks.js'
-import { Definitions } from '../core/definitions.js'
-import { Endpoint, type Send, type Station } from '../core/endpoint.js'
-import { closedError } from '../core/errors.js'
-import { checkEvent, type EventType } from '../core/events.js'
-import { ListenerTable } from '../core/listener-table.js'
-import { checkSend, createMessenger, disposable } from '../core/messenger.js'
-import { Mode, type StreamCaller } from '../core/results.js'
-import type { Messenger } from '../core/types.js'
+import { check, checkFunction, checkObject } from '../base/checks.js'
+import { Definitions } from '../core/events/definitions.js'
+import { Endpoint, type Send, type Station } from '../core/handlers/endpoint.js'
+import { closedError } from '../base/errors.js'
+import { checkEvent, type EventType } from '../core/events/events.js'
+import { ListenerTable } from '../core/handlers/listener-table.js'
+import { checkSend, createMessenger, disposable } from '../core/handlers/messenger.js'
+import { Mode, type StreamCaller } from '../core/events/results.js'
+import type { Messenger } from '../core/events/types.js'
 import { WorkerHost, type HostServices } from '../hosts/host.js'
 import { PageLag } from '../scheduling/page-lag.js'
 import { Payload } from '../scheduling/payload.js'
@@ -16,7 +16,7 @@ import { checkPort } from '../transports/platform.js'
 import type { Connector, PortLike } from '../transports/ports.js'
 import { Phase } from '../threads/pool.js'
 import { settingsOf } from '../threads/settings.js'
-import { Shutdown } from '../core/shutdown.js'
+import { Shutdown } from '../core/calls/shutdown.js'
 import type { Thread } from '../threads/thread.js'
 import type { AttachOptions, Host, SpawnOptions } from '../threads/types.js'
 import { Copier } from '../wire/index.js'
@@ -25,7 +25,7 @@ import { collect, type StoredEvent } from './deferred.js'
 import { Dispatcher } from './dispatcher.js'
 import { metricsOf } from './metrics.js'
 import { Page } from './page-job.js'
-import { reporterOf } from '../core/reporter.js'
+import { reporterOf } from '../core/calls/reporter.js'
 import { Routes, type HostListener } from './route.js'
 import { Scopes } from './scope.js'
 import { StreamCall } from './stream-call.js'
@@ -141,7 +141,11 @@ export function createBus(options: BusOptions = {}): Bus {
     checkObject('options', given)
     if (shutdown.hasBegun) throw closedError()
     const defaultName = `worker${hostsAdded ? hostsAdded + 1 : ''}`
-    const settings = settingsOf({ ...given, ...forced }, defaultName, !!forced && typeof source === 'function')
+    const settings = settingsOf(
+      { ...given, ...forced },
+      defaultName,
+      !!forced && typeof source === 'function',
+    )
     const events = [...(settings.events?.values() ?? [])]
     for (const event of events) definitions.check(event)
     for (const event of events) definitions.claim(event)

@@ -1,7 +1,7 @@
-import { closedError } from '../core/errors.js'
-import { Queue } from '../core/queue.js'
-import type { Caller } from '../core/results.js'
-import { coalesce } from '../core/timing.js'
+import { closedError } from '../base/errors.js'
+import { Queue } from '../base/queue.js'
+import type { Caller } from '../core/events/results.js'
+import { coalesce } from '../base/timing.js'
 
 /** Producers that wait for room. */
 export class Capacity {

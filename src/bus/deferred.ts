@@ -1,5 +1,5 @@
-import type { EventType } from '../core/events.js'
-import { summarize, type Caller, type DispatchResult } from '../core/results.js'
+import type { EventType } from '../core/events/events.js'
+import { summarize, type Caller, type DispatchResult } from '../core/events/results.js'
 import type { Payload } from '../scheduling/payload.js'
 
 export interface StoredEvent {

@@ -1,4 +1,4 @@
-import { after, type Cancel } from '../core/timing.js'
+import { after, type Cancel } from '../base/timing.js'
 
 /** Sends nested in one call stack. Engines overflow theirs at a few times this. */
 const MOST_NESTED = 256

@@ -1,5 +1,5 @@
-import { check, isObject, isThenable } from '../core/checks.js'
-import { envelopeOf } from '../core/envelope.js'
+import { check, isObject, isThenable } from '../base/checks.js'
+import { envelopeOf } from '../core/events/envelope.js'
 import type { Call, CallServices } from './call.js'
 import type { Middleware } from './types.js'
 

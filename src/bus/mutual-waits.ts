@@ -1,5 +1,5 @@
-import { Mode } from '../core/results.js'
-import { coalesce } from '../core/timing.js'
+import { Mode } from '../core/events/results.js'
+import { coalesce } from '../base/timing.js'
 import type { Thread } from '../threads/thread.js'
 import { Status } from '../wire/records.js'
 import type { Call } from './call.js'

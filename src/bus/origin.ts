@@ -1,5 +1,5 @@
-import { Mode } from '../core/results.js'
-import type { CallOptions } from '../core/types.js'
+import { Mode } from '../core/events/results.js'
+import type { CallOptions } from '../core/events/types.js'
 import type { Thread } from '../threads/thread.js'
 import { CallFlag, JobFlag } from '../wire/records.js'
 import type { Relay } from './relay.js'

@@ -1,5 +1,5 @@
-import { Role } from '../core/listener.js'
-import { Mode } from '../core/results.js'
+import { Role } from '../core/handlers/listener.js'
+import { Mode } from '../core/events/results.js'
 import type { Copier } from '../wire/index.js'
 import { Status } from '../wire/records.js'
 import type { Call } from './call.js'

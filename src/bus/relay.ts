@@ -1,4 +1,4 @@
-import type { Outcome } from '../core/results.js'
+import type { Outcome } from '../core/events/results.js'
 import type { Thread } from '../threads/thread.js'
 import { bytesOf, type Copier, type Copy } from '../wire/index.js'
 import { CallFlag, Status, ToWorker } from '../wire/records.js'

@@ -1,5 +1,11 @@
-import type { ListenerTable } from '../core/listener-table.js'
-import { ANY_TAG, byPriority, Role, type Listener, type ListenerInfo } from '../core/listener.js'
+import type { ListenerTable } from '../core/handlers/listener-table.js'
+import {
+  ANY_TAG,
+  byPriority,
+  Role,
+  type Listener,
+  type ListenerInfo,
+} from '../core/handlers/listener.js'
 import type { WorkerHost } from '../hosts/host.js'
 import { RemoteListener } from '../scheduling/remote-listener.js'
 import type { EventMetrics } from './types.js'

@@ -1,7 +1,7 @@
-import type { Definitions } from '../core/definitions.js'
-import { closedError, type BusError } from '../core/errors.js'
-import { ListenerTable } from '../core/listener-table.js'
-import type { Messenger } from '../core/types.js'
+import type { Definitions } from '../core/events/definitions.js'
+import { closedError, type BusError } from '../base/errors.js'
+import { ListenerTable } from '../core/handlers/listener-table.js'
+import type { Messenger } from '../core/events/types.js'
 import type { Scope } from './types.js'
 
 type MessengerFor = (table: ListenerTable, chain: readonly ListenerTable[]) => Messenger

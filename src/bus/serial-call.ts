@@ -1,4 +1,4 @@
-import { Role } from '../core/listener.js'
+import { Role } from '../core/handlers/listener.js'
 import type { Job } from '../scheduling/job.js'
 import { Status } from '../wire/records.js'
 import { byTurn, Call } from './call.js'

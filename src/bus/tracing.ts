@@ -1,4 +1,4 @@
-import type { Heading } from '../core/envelope.js'
+import type { Heading } from '../core/events/envelope.js'
 import type { Job } from '../scheduling/job.js'
 import type { Routes } from './route.js'
 

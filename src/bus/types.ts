@@ -1,15 +1,19 @@
-import type { CopyOptions } from '../core/copy-options.js'
-import type { Envelope } from '../core/envelope.js'
-import type { EventType } from '../core/events.js'
+import type { CopyOptions } from '../core/events/copy-options.js'
+import type { Envelope } from '../core/events/envelope.js'
+import type { EventType } from '../core/events/events.js'
 import type { Connector, PortLike, WorkerLike } from '../transports/ports.js'
-import type { DispatchResult } from '../core/results.js'
-import type { IsSame, Messenger, SendArguments, Unsubscribe } from '../core/types.js'
+import type { DispatchResult } from '../core/events/results.js'
+import type { IsSame, Messenger, SendArguments, Unsubscribe } from '../core/events/types.js'
 import type { AttachOptions, CloseOptions, ErrorOrigin } from '../threads/types.js'
 import type { Host, HostState, SpawnOptions } from '../threads/types.js'
 
 /** Refuses a port that has no way to be listened to. */
 type Receiving<Port, AtCall> =
-  IsSame<[Extract<keyof Port, 'postMessage' | 'addEventListener' | 'on'>], ['postMessage'], AtCall> extends true
+  IsSame<
+    [Extract<keyof Port, 'postMessage' | 'addEventListener' | 'on'>],
+    ['postMessage'],
+    AtCall
+  > extends true
     ? 'a port with addEventListener() or on()'
     : unknown
 

@@ -1,10 +1,10 @@
-import { check } from '../core/checks.js'
-import { accessOf, endpointOf, type Endpoint, type Station } from '../core/endpoint.js'
-import type { EventType } from '../core/events.js'
-import { Role } from '../core/listener.js'
-import { runOf } from '../core/run.js'
-import { transfer } from '../core/transfer.js'
-import type { Messenger } from '../core/types.js'
+import { check } from '../base/checks.js'
+import { accessOf, endpointOf, type Endpoint, type Station } from '../core/handlers/endpoint.js'
+import type { EventType } from '../core/events/events.js'
+import { Role } from '../core/handlers/listener.js'
+import { runOf } from '../core/handlers/run.js'
+import { transfer } from '../base/transfer.js'
+import type { Messenger } from '../core/events/types.js'
 import { eventOf } from '../services/events.js'
 import type { Acceptor, Connector } from '../transports/ports.js'
 import { closingOf, dispatchClose } from './port-events.js'
@@ -24,7 +24,11 @@ function knockOf(messenger: Messenger, name: string): [Knock, Station] {
 }
 
 /** A browser's port says nothing when the thread at its other end dies, but the bus does. */
-function watchThreads({ onGone }: Endpoint, until: AbortSignal, take: (address: number) => void): void {
+function watchThreads(
+  { onGone }: Endpoint,
+  until: AbortSignal,
+  take: (address: number) => void,
+): void {
   onGone.add(take)
   until.addEventListener('abort', () => onGone.delete(take))
 }

@@ -5,7 +5,9 @@ export function holdLock(name: string, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve, reject) => {
     const hold = (): Promise<unknown> | undefined => {
       resolve()
-      return signal?.aborted ? undefined : new Promise((it) => signal?.addEventListener('abort', it))
+      return signal?.aborted
+        ? undefined
+        : new Promise((it) => signal?.addEventListener('abort', it))
     }
     navigator.locks.request(name, signal ? { signal } : {}, hold).catch(reject)
   })
@@ -14,7 +16,10 @@ export function holdLock(name: string, signal?: AbortSignal): Promise<void> {
 /** Calls `then` once whoever holds a lock has let go of it, unless the signal aborts first. */
 export function whenFree(name: string, signal: AbortSignal, then: () => void): void {
   const request = navigator.locks.request(name, { mode: 'shared', signal }, () => {})
-  request.then(() => signal.aborted || then(), () => {})
+  request.then(
+    () => signal.aborted || then(),
+    () => {},
+  )
 }
 
 export function hasLocks(): boolean {

@@ -1,4 +1,4 @@
-import { checkFunction } from '../core/checks.js'
+import { checkFunction } from '../base/checks.js'
 import { errorOfLoading } from '../transports/far-end.js'
 import type { Acceptor, Connector, PortLike } from '../transports/ports.js'
 import { hasLocks, holdLock, whenFree } from './locks.js'

@@ -1,5 +1,5 @@
 // What the two sides of `viaTabs` share. Tabs of different versions meet, so none of these words may change.
-import { check } from '../core/checks.js'
+import { check } from '../base/checks.js'
 import type { PortLike } from '../transports/ports.js'
 import { hasLocks } from './locks.js'
 import { closingOf } from './port-events.js'
@@ -25,7 +25,8 @@ export function nameOf(name: string, part?: string): string {
 }
 
 export function checkLocks(): void {
-  const cure = 'Web Locks, which only a secure context has: serve the page over https or from localhost'
+  const cure =
+    'Web Locks, which only a secure context has: serve the page over https or from localhost'
   if (!hasLocks()) throw new TypeError(`threadbus: one worker for all tabs needs ${cure}`)
 }
 

@@ -1,5 +1,5 @@
-import { checkFunction, describe } from '../core/checks.js'
-import { after } from '../core/timing.js'
+import { checkFunction, describe } from '../base/checks.js'
+import { after } from '../base/timing.js'
 import { errorOfLoading } from '../transports/far-end.js'
 import type { Connector, WorkerLike } from '../transports/ports.js'
 import { holdLock, whenFree } from './locks.js'

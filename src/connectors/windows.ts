@@ -1,5 +1,5 @@
-import { check } from '../core/checks.js'
-import { after } from '../core/timing.js'
+import { check } from '../base/checks.js'
+import { after } from '../base/timing.js'
 import type { Acceptor, Connector } from '../transports/ports.js'
 import { ANSWER_TIMEOUT_MS, closingOf, dispatchClose, onWord, uniqueName } from './port-events.js'
 
@@ -55,7 +55,12 @@ export function viaWindow(
   const origin = originOf(options)
   // Of a window from another origin, only a few members may even be looked for.
   const isWindow = 'postMessage' in Object(target)
-  check(isWindow || 'contentWindow' in Object(target), 'the target', 'a window or an iframe', target)
+  check(
+    isWindow || 'contentWindow' in Object(target),
+    'the target',
+    'a window or an iframe',
+    target,
+  )
   const find = (): WindowLike | null =>
     isWindow ? (target as WindowLike) : (target as HTMLIFrameElement).contentWindow
   return (signal) =>
@@ -78,7 +83,8 @@ export function viaWindow(
       const cancelTimeout = after(ANSWER_TIMEOUT_MS, () =>
         fail(`no window of ${origin} has accepted this origin with fromWindows()`),
       )
-      const isTarget = (event: MessageEvent): boolean => event.origin === origin && event.source === find()
+      const isTarget = (event: MessageEvent): boolean =>
+        event.origin === origin && event.source === find()
       signal.addEventListener('abort', stop)
       onWord(globalThis, OPEN, knocking.signal, (_, event) => isTarget(event) && knock())
       onWord(globalThis, ACCEPT, knocking.signal, ([answered], event) => {
@@ -100,7 +106,11 @@ export function viaWindow(
 export function fromWindows(options: WindowOptions): Acceptor {
   const origin = originOf(options)
   if (!('document' in globalThis)) throw new TypeError('threadbus: fromWindows() is for a window')
-  const neighbours = (): Window[] => [parent, opener, ...Array.from({ length: frames.length }, (_, at) => frames[at])]
+  const neighbours = (): Window[] => [
+    parent,
+    opener,
+    ...Array.from({ length: frames.length }, (_, at) => frames[at]),
+  ]
   return (onPort) => {
     const accepting = new AbortController()
     const answered = new Set<unknown>()

@@ -1,8 +1,8 @@
 // What `threadbus` and `threadbus/worker` both export.
-export { codec, type Codec } from './codec.js'
-export { match, type Envelope, type EnvelopeOf } from './envelope.js'
-export { BusError, type BusErrorCode, type PayloadIssue } from './errors.js'
-export { defineEvents, eventType } from './events.js'
+export { codec, type Codec } from './events/codec.js'
+export { match, type Envelope, type EnvelopeOf } from './events/envelope.js'
+export { BusError, type BusErrorCode, type PayloadIssue } from '../base/errors.js'
+export { defineEvents, eventType } from './events/events.js'
 export type {
   Catalogue,
   EventDefinition,
@@ -12,14 +12,14 @@ export type {
   PayloadOf,
   ProgressOf,
   ReplyOf,
-} from './events.js'
-export { handler } from './handler.js'
-export { lifecycle, type ThreadStarted, type ThreadStopped } from './lifecycle.js'
+} from './events/events.js'
+export { handler } from './handlers/handler.js'
+export { lifecycle, type ThreadStarted, type ThreadStopped } from './events/lifecycle.js'
 export type { Acceptor, Connector, PortLike, WorkerLike } from '../transports/ports.js'
-export { Priority } from './priority.js'
-export type { DispatchResult, Outcome } from './results.js'
-export type { StandardSchema } from './schema.js'
-export { transfer, type Transfer } from './transfer.js'
+export { Priority } from '../base/priority.js'
+export type { DispatchResult, Outcome } from './events/results.js'
+export type { StandardSchema } from './events/schema.js'
+export { transfer, type Transfer } from '../base/transfer.js'
 export type {
   Connection,
   ErrorClass,
@@ -34,4 +34,4 @@ export type {
   SendOptions,
   StreamOptions,
   Unsubscribe,
-} from './types.js'
+} from './events/types.js'

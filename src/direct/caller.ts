@@ -1,12 +1,12 @@
-import { checkDuration, checkFunction, describe } from '../core/checks.js'
-import type { Send } from '../core/endpoint.js'
-import { BusError, closedError } from '../core/errors.js'
-import { Readiness } from '../core/host-handle.js'
-import type { HostState } from '../core/host.js'
-import { Mode, type StreamCaller } from '../core/results.js'
-import { Shutdown } from '../core/shutdown.js'
-import { AHEAD } from '../core/stream-reader.js'
-import { after, soon, type Cancel } from '../core/timing.js'
+import { checkDuration, checkFunction, describe } from '../base/checks.js'
+import type { Send } from '../core/handlers/endpoint.js'
+import { BusError, closedError } from '../base/errors.js'
+import { Readiness } from '../core/calls/host-handle.js'
+import type { HostState } from '../core/events/host.js'
+import { Mode, type StreamCaller } from '../core/events/results.js'
+import { Shutdown } from '../core/calls/shutdown.js'
+import { AHEAD } from '../core/streams/stream-reader.js'
+import { after, soon, type Cancel } from '../base/timing.js'
 import type { Ledger, Target } from '../services/ledger.js'
 import { proxyOf } from '../services/proxy.js'
 import { dial, type Connection, type Source, type Wire } from '../transports/dial.js'
@@ -67,7 +67,8 @@ export class Caller {
     const draining = this.#draining
     if (this.#failure) throw this.#failure
     if (address !== undefined) {
-      const isOpen = !draining || mode === Mode.Request || draining.admits(options!, !!session?.runs.size)
+      const isOpen =
+        !draining || mode === Mode.Request || draining.admits(options!, !!session?.runs.size)
       if (!session || address !== this.#farAddress || !isOpen)
         throw closedError('The thread that owns this handle or callback')
     } else if (draining && this.shutdown.hasBegun) throw closedError('The connection')
@@ -88,7 +89,12 @@ export class Caller {
       // The session has said farewell by then.
       hangUp() {},
     }
-    const options = { side: Side.Wrap, startTimeout: this.#startTimeout, onHello() {}, onGone } as const
+    const options = {
+      side: Side.Wrap,
+      startTimeout: this.#startTimeout,
+      onHello() {},
+      onGone,
+    } as const
     this.#setState(this.#farAddress && this.state !== 'idle' ? 'restarting' : 'starting')
     try {
       this.#connection = dial(this.#source, wire, options)
@@ -145,14 +151,23 @@ export class Caller {
     const hadStarted = !!this.#session
     const isFirst = !this.#farAddress
     // A function that throws has given nothing to go by, but only a connector takes a signal.
-    const isByConnector = this.#connection?.isByConnector ?? !!(this.#source as { length?: number }).length
+    const isByConnector =
+      this.#connection?.isByConnector ?? !!(this.#source as { length?: number }).length
     const isRoutine = isByConnector && (hadStarted || cause instanceof PageLeft)
     const mayRetry = isByConnector ? !isFinal(cause) : !isFirst
-    const delay = mayRetry ? (isRoutine ? restarts.afterLoss() : restarts.take(isByConnector)) : undefined
+    const delay = mayRetry
+      ? isRoutine
+        ? restarts.afterLoss()
+        : restarts.take(isByConnector)
+      : undefined
     const why = cause instanceof Error ? cause.message : describe(cause)
     const fate = delay === undefined ? 'not' : 'being'
     const error = new BusError(
-      isByConnector && isOtherVersion(cause) ? 'VERSION_MISMATCH' : isFirst ? 'START_FAILED' : 'WORKER_LOST',
+      isByConnector && isOtherVersion(cause)
+        ? 'VERSION_MISMATCH'
+        : isFirst
+          ? 'START_FAILED'
+          : 'WORKER_LOST',
       isFirst
         ? `The worker failed to start: ${why}`
         : `The worker was lost: ${why}. It is ${fate} restarted; what it had begun is not run again.`,

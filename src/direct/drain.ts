@@ -1,6 +1,6 @@
-import { closedError } from '../core/errors.js'
-import { after, coalesce, type Cancel } from '../core/timing.js'
-import type { CallOptions } from '../core/types.js'
+import { closedError } from '../base/errors.js'
+import { after, coalesce, type Cancel } from '../base/timing.js'
+import type { CallOptions } from '../core/events/types.js'
 import { TALLY } from '../services/events.js'
 import type { Call, Outgoing } from './outgoing.js'
 

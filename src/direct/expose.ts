@@ -1,8 +1,8 @@
-import { check, checkCount, checkFunction, describe } from '../core/checks.js'
-import { BusError } from '../core/errors.js'
-import { limitOf } from '../core/limit.js'
-import type { StreamCaller } from '../core/results.js'
-import { all, type Cancel } from '../core/timing.js'
+import { check, checkCount, checkFunction, describe } from '../base/checks.js'
+import { BusError } from '../base/errors.js'
+import { limitOf } from '../core/handlers/limit.js'
+import type { StreamCaller } from '../core/events/results.js'
+import { all, type Cancel } from '../base/timing.js'
 import { runMethod } from '../services/method.js'
 import { checkServable, methodNamesOf } from '../services/methods-of.js'
 import type { Servable } from '../services/types.js'
@@ -47,7 +47,10 @@ export function expose<Service extends object, AtCall = true>(
     const answererOf = (name: string): [string, Answerer] => {
       const invoke = (args: unknown[]): unknown =>
         (object as Record<string, (...args: unknown[]) => unknown>)[name]!(...args)
-      return [name, { run: (args, context) => runMethod(ledger, invoke, args, context), limit, quickRuns: 0 }]
+      return [
+        name,
+        { run: (args, context) => runMethod(ledger, invoke, args, context), limit, quickRuns: 0 },
+      ]
     }
     const end = (cause: unknown, isFault?: boolean): void => {
       if (!enders.delete(end)) return
@@ -98,7 +101,10 @@ export function expose<Service extends object, AtCall = true>(
     check(!given, 'port', 'left out beside accept', given)
     stopAccepting = accept((port) => new Promise((resolve) => serve(port as Channel, resolve)))
   } else if (given ?? parent) serve((given ?? parent) as Channel)
-  else throw new TypeError('threadbus: outside a dedicated worker, expose() needs { port } or { accept }')
+  else
+    throw new TypeError(
+      'threadbus: outside a dedicated worker, expose() needs { port } or { accept }',
+    )
   return () => {
     stopAccepting?.()
     for (const end of enders) end(new Error('it has stopped serving'))

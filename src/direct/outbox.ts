@@ -1,5 +1,5 @@
-import { soon } from '../core/timing.js'
-import { Transfer, Unsearched } from '../core/transfer.js'
+import { soon } from '../base/timing.js'
+import { Transfer, Unsearched } from '../base/transfer.js'
 import { refusesSignals, type Channel } from '../transports/platform.js'
 import type { Part } from '../wire/clone-failed.js'
 import { checkAttached } from '../wire/natives.js'
@@ -45,7 +45,13 @@ export class Outbox {
   }
 
   /** Writes a record with a user's value as it is now. Throws `CLONE_FAILED`, and then writes nothing. */
-  write(kind: Kind, number: number, tag: string, value: unknown, transfer?: readonly object[]): void {
+  write(
+    kind: Kind,
+    number: number,
+    tag: string,
+    value: unknown,
+    transfer?: readonly object[],
+  ): void {
     const unsearched = value instanceof Unsearched ? value : undefined
     const plain = unsearched ? unsearched.value : value
     const name = kind > Kind.Cancellable ? 0 : tag
@@ -68,7 +74,8 @@ export class Outbox {
         return this.hold()
       } catch (cause) {
         // What a getter has written meanwhile follows the records that were waiting.
-        if (out !== this.#out) this.#out = [...out.slice(0, -FIELDS), ...this.#out.slice(FIRST_FIELD)] as Message
+        if (out !== this.#out)
+          this.#out = [...out.slice(0, -FIELDS), ...this.#out.slice(FIRST_FIELD)] as Message
         if (!unsearched || mustSearch) throw refusalOf(value, tag, partOf(kind), cause)
         mustSearch = true
       }

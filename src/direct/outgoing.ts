@@ -1,11 +1,11 @@
 // The calls that this end makes, from the moment of the call until they settle.
-import { Cancellation, type Cancellable } from '../core/cancellation.js'
-import { closeAll } from '../core/resources.js'
-import type { StreamCaller } from '../core/results.js'
-import { AHEAD } from '../core/stream-reader.js'
-import type { Cancel } from '../core/timing.js'
-import { Unsearched } from '../core/transfer.js'
-import type { CallOptions } from '../core/types.js'
+import { Cancellation, type Cancellable } from '../core/calls/cancellation.js'
+import { closeAll } from '../base/resources.js'
+import type { StreamCaller } from '../core/events/results.js'
+import { AHEAD } from '../core/streams/stream-reader.js'
+import type { Cancel } from '../base/timing.js'
+import { Unsearched } from '../base/transfer.js'
+import type { CallOptions } from '../core/events/types.js'
 import { checkAttached } from '../wire/natives.js'
 import { flattenThrown, refusalOf } from '../wire/platform-copy.js'
 import type { Outbox } from './outbox.js'
@@ -59,7 +59,13 @@ export class Outgoing {
   }
 
   /** Sends a call, or with `mustWait` copies its arguments and keeps it for `sendWaiting`. */
-  add(tag: string, payload: unknown, options: CallOptions, caller: StreamCaller, mustWait: boolean): void {
+  add(
+    tag: string,
+    payload: unknown,
+    options: CallOptions,
+    caller: StreamCaller,
+    mustWait: boolean,
+  ): void {
     const call = new Call(this, ++this.#lastId, tag, options, caller)
     const { transfer } = options
     caller.onRead = (count) => this.#onRead(call, count)
@@ -131,7 +137,13 @@ export class Outgoing {
     const { ahead = this.#ahead } = options
     const outbox = this.outbox!
     if (ahead !== this.#ahead) outbox.tell(Kind.Ahead, (this.#ahead = ahead))
-    outbox.write(isCancellable(options) ? Kind.Cancellable : Kind.Call, call.id, call.tag, payload, transfer)
+    outbox.write(
+      isCancellable(options) ? Kind.Cancellable : Kind.Call,
+      call.id,
+      call.tag,
+      payload,
+      transfer,
+    )
     call.isSent = true
   }
 

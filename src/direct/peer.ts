@@ -1,6 +1,6 @@
-import { check, checkObject } from '../core/checks.js'
-import type { Send } from '../core/endpoint.js'
-import { reporterOf } from '../core/reporter.js'
+import { check, checkObject } from '../base/checks.js'
+import type { Send } from '../core/handlers/endpoint.js'
+import { reporterOf } from '../core/calls/reporter.js'
 import { Ledger } from '../services/ledger.js'
 import type { Peer } from '../services/peer.js'
 import { proxyOf } from '../services/proxy.js'
@@ -29,10 +29,19 @@ export function ledgersFor(
   checkDirect(options)
   const revive = createReviver(options.errors)
   const tell = reporterOf(options.onError)
-  const report = (error: unknown, tag?: string): void => tell(error, { tag, handler: undefined, thread })
+  const report = (error: unknown, tag?: string): void =>
+    tell(error, { tag, handler: undefined, thread })
   return (calls, send) => {
     const flush = (): void => calls.outbox?.flush()
-    const peer = { address: 0, revive, send, copiesFirst: true, checkOptions: checkDirect, report, flush }
+    const peer = {
+      address: 0,
+      revive,
+      send,
+      copiesFirst: true,
+      checkOptions: checkDirect,
+      report,
+      flush,
+    }
     return new Ledger(peer, proxyOf) as Ledger & { peer: DirectPeer }
   }
 }

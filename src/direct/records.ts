@@ -1,6 +1,6 @@
 // What the two ends of a direct connection say to each other. Both may send every record.
 
-import { isList } from '../core/checks.js'
+import { isList } from '../base/checks.js'
 
 /** Every message is an array that starts with this, so that others' messages can pass by. */
 export const DIRECT = 'tb:direct'

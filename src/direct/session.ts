@@ -1,9 +1,9 @@
-import { BusError } from '../core/errors.js'
-import { Queue } from '../core/queue.js'
-import { runOf } from '../core/run.js'
-import { AHEAD } from '../core/stream-reader.js'
-import { soon, type Cancel } from '../core/timing.js'
-import type { Connection } from '../core/types.js'
+import { BusError } from '../base/errors.js'
+import { Queue } from '../base/queue.js'
+import { runOf } from '../core/handlers/run.js'
+import { AHEAD } from '../core/streams/stream-reader.js'
+import { soon, type Cancel } from '../base/timing.js'
+import type { Connection } from '../core/events/types.js'
 import { CALL, TALLY } from '../services/events.js'
 import type { Ledger } from '../services/ledger.js'
 import { runLent } from '../services/method.js'
@@ -64,7 +64,10 @@ export class Session implements RunServices {
     this.outbox = new Outbox(port, (cause) => this.#break(cause))
     this.#receivers = new Map<string, Answerer>([
       [CALL, { run: (payload, context) => runLent(ledger, payload, context) }],
-      [TALLY, { run: (ids, it) => ledger.onTally(ids as [], runOf(it).senderAddress), quickRuns: 0 }],
+      [
+        TALLY,
+        { run: (ids, it) => ledger.onTally(ids as [], runOf(it).senderAddress), quickRuns: 0 },
+      ],
     ])
     calls.connect(this.outbox)
     // Chromium gives null for what it cannot read.
@@ -146,7 +149,15 @@ export class Session implements RunServices {
           flushedAt = now = Date.now()
         }
         if (this.#at < message.length) outbox.hold()
-        const run = new IncomingRun(this, answerer, number, tag, message[1], this.#ahead, message[at + 3])
+        const run = new IncomingRun(
+          this,
+          answerer,
+          number,
+          tag,
+          message[1],
+          this.#ahead,
+          message[at + 3],
+        )
         if (answerer.limit) run.order = this.#order = answerer.limit.orderAfter(this.#order)
         if (run.begin()) this.#unsettled = run
         const start = now

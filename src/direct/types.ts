@@ -1,6 +1,6 @@
-import type { Host } from '../core/host.js'
-import type { ErrorOrigin } from '../core/reporter.js'
-import type { ErrorClass } from '../core/types.js'
+import type { Host } from '../core/events/host.js'
+import type { ErrorOrigin } from '../core/calls/reporter.js'
+import type { ErrorClass } from '../core/events/types.js'
 import type { Client } from '../services/types.js'
 import type { Acceptor, PortLike } from '../transports/ports.js'
 

@@ -1,4 +1,4 @@
-import { check } from '../core/checks.js'
+import { check } from '../base/checks.js'
 import { targets } from '../services/parcel.js'
 import type { Client } from '../services/types.js'
 import { checkPort } from '../transports/platform.js'

@@ -1,4 +1,4 @@
-import { coalesce } from '../core/timing.js'
+import { coalesce } from '../base/timing.js'
 import type { InFlight } from '../scheduling/in-flight.js'
 import type { RemoteJob } from '../scheduling/job.js'
 import type { Thread } from '../threads/thread.js'

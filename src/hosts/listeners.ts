@@ -1,5 +1,5 @@
-import type { BusError } from '../core/errors.js'
-import { ANY_TAG, Role, type ListenerInfo } from '../core/listener.js'
+import type { BusError } from '../base/errors.js'
+import { ANY_TAG, Role, type ListenerInfo } from '../core/handlers/listener.js'
 import { RemoteListener } from '../scheduling/remote-listener.js'
 import type { Slot } from '../threads/slot.js'
 import { ToWorker } from '../wire/records.js'

@@ -1,4 +1,4 @@
-import { Role, type ListenerInfo } from '../core/listener.js'
+import { Role, type ListenerInfo } from '../core/handlers/listener.js'
 import type { Binding, Load } from '../scheduling/remote-listener.js'
 import type { Slot } from '../threads/slot.js'
 import { ToWorker } from '../wire/records.js'

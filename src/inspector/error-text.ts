@@ -1,4 +1,4 @@
-import { isObject } from '../core/checks.js'
+import { isObject } from '../base/checks.js'
 
 const MOST_CAUSES = 4
 const MOST_CHARACTERS = 8000

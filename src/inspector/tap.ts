@@ -1,7 +1,7 @@
 import { TRACING, type TracedEvent, type Tracer, type Tracing } from '../bus/tracing.js'
 import type { Bus } from '../bus/types.js'
-import { check } from '../core/checks.js'
-import { preciseNow } from '../core/timing.js'
+import { check } from '../base/checks.js'
+import { preciseNow } from '../base/timing.js'
 import type { Job } from '../scheduling/job.js'
 import type { Span, SpanStatus } from './span.js'
 

@@ -1,5 +1,5 @@
 import type { Bus } from '../bus/types.js'
-import { checkCount, checkObject } from '../core/checks.js'
+import { checkCount, checkObject } from '../base/checks.js'
 import { toChromeTrace } from './chrome-trace.js'
 import { Ring } from './ring.js'
 import type { Span } from './span.js'

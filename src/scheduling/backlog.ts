@@ -1,5 +1,5 @@
-import { Role } from '../core/listener.js'
-import { PriorityQueue, sooner } from '../core/priority-queue.js'
+import { Role } from '../core/handlers/listener.js'
+import { PriorityQueue, sooner } from '../base/priority-queue.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
 import type { Copy } from '../wire/index.js'

@@ -1,4 +1,4 @@
-import { Queued } from '../core/priority-queue.js'
+import { Queued } from '../base/priority-queue.js'
 import type { Slot } from '../threads/slot.js'
 import { bytesOf, type Copy } from '../wire/index.js'
 import type { RemoteJob } from './job.js'

@@ -1,5 +1,5 @@
-import { Role } from '../core/listener.js'
-import { DEFAULT_PRIORITY } from '../core/priority.js'
+import { Role } from '../core/handlers/listener.js'
+import { DEFAULT_PRIORITY } from '../base/priority.js'
 import type { Slot } from '../threads/slot.js'
 import type { Thread } from '../threads/thread.js'
 import { bytesOf, type Copy } from '../wire/index.js'

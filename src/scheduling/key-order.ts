@@ -1,5 +1,5 @@
-import { PriorityQueue, Queued } from '../core/priority-queue.js'
-import type { SendOptions } from '../core/types.js'
+import { PriorityQueue, Queued } from '../base/priority-queue.js'
+import type { SendOptions } from '../core/events/types.js'
 import type { RemoteJob } from './job.js'
 
 /** Keeps a key's jobs in order whatever their priorities: none ranks above one that has yet to begin. */

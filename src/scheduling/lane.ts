@@ -1,4 +1,4 @@
-import { PriorityQueue, sooner } from '../core/priority-queue.js'
+import { PriorityQueue, sooner } from '../base/priority-queue.js'
 import type { Slot } from '../threads/slot.js'
 import type { Batch } from './batch.js'
 import { RemoteJob } from './job.js'

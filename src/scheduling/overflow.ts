@@ -1,4 +1,4 @@
-import { BusError } from '../core/errors.js'
+import { BusError } from '../base/errors.js'
 import type { Settings } from '../threads/settings.js'
 import { ToWorker } from '../wire/records.js'
 import type { Backlog } from './backlog.js'

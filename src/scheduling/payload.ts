@@ -1,5 +1,5 @@
-import { BusError } from '../core/errors.js'
-import { discard, handOver } from '../core/resources.js'
+import { BusError } from '../base/errors.js'
+import { discard, handOver } from '../base/resources.js'
 import type { Thread } from '../threads/thread.js'
 import { closeCopy, Snapshot, type Copier, type Copy } from '../wire/index.js'
 import { JobFlag, ToWorker } from '../wire/records.js'

@@ -1,5 +1,5 @@
-import { Role } from '../core/listener.js'
-import type { SendOptions } from '../core/types.js'
+import { Role } from '../core/handlers/listener.js'
+import type { SendOptions } from '../core/events/types.js'
 import type { Slot } from '../threads/slot.js'
 import type { RemoteListener } from './remote-listener.js'
 

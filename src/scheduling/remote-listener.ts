@@ -1,5 +1,5 @@
-import type { BusError } from '../core/errors.js'
-import type { Group, ListenerInfo, Role } from '../core/listener.js'
+import type { BusError } from '../base/errors.js'
+import type { Group, ListenerInfo, Role } from '../core/handlers/listener.js'
 import type { Slot } from '../threads/slot.js'
 import { UNKNOWN_MS } from '../wire/records.js'
 

@@ -1,4 +1,4 @@
-import { coalesce } from '../core/timing.js'
+import { coalesce } from '../base/timing.js'
 import { onNextTurn } from '../transports/turns.js'
 import type { Settings } from '../threads/settings.js'
 import type { Slot } from '../threads/slot.js'

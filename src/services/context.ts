@@ -1,4 +1,4 @@
-import type { HandlerContext } from '../core/types.js'
+import type { HandlerContext } from '../core/events/types.js'
 
 let current: HandlerContext | undefined
 

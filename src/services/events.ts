@@ -1,4 +1,4 @@
-import type { EventType } from '../core/events.js'
+import type { EventType } from '../core/events/events.js'
 
 /** The call of a handle or a callback. Its payload is the id, the method's name and the arguments. */
 export const CALL = 'threadbus.call'

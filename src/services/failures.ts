@@ -1,6 +1,6 @@
 // How the failure of a call is told: where it came from, and whether anybody need hear of it.
-import { isError } from '../core/classes.js'
-import { BusError } from '../core/errors.js'
+import { isError } from '../base/classes.js'
+import { BusError } from '../base/errors.js'
 
 /** The tag of the wrapper in which a handle's own `BusError` travels. */
 const THROWN = 'threadbus.thrown'

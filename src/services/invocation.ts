@@ -1,13 +1,13 @@
 // The caller's end of one call.
-import { isReference } from '../core/checks.js'
-import { disposeKey } from '../core/dispose.js'
-import { BusError } from '../core/errors.js'
-import type { EventType } from '../core/events.js'
-import { discard, own } from '../core/resources.js'
-import { Mode, type Caller, type StreamCaller } from '../core/results.js'
-import { readStream } from '../core/stream-reader.js'
-import { soon } from '../core/timing.js'
-import { Unsearched } from '../core/transfer.js'
+import { isReference } from '../base/checks.js'
+import { disposeKey } from '../base/dispose.js'
+import { BusError } from '../base/errors.js'
+import type { EventType } from '../core/events/events.js'
+import { discard, own } from '../base/resources.js'
+import { Mode, type Caller, type StreamCaller } from '../core/events/results.js'
+import { readStream } from '../core/streams/stream-reader.js'
+import { soon } from '../base/timing.js'
+import { Unsearched } from '../base/transfer.js'
 import { extendStack, isHarmless, unwrapThrown } from './failures.js'
 import { ITS_CALL, Tally, type Hold, type Ledger, type Target } from './ledger.js'
 import { Order, type Opening } from './opening.js'
@@ -219,7 +219,8 @@ class Invocation implements StreamCaller {
 
 export function invoke(target: Target, event: EventType, args: unknown[]): Reply {
   const ledger = target.ledgerFor?.(target.options.to) ?? target.ledger
-  return new Invocation(ledger === target.ledger ? target : { ...target, ledger }, event, args).reply
+  return new Invocation(ledger === target.ledger ? target : { ...target, ledger }, event, args)
+    .reply
 }
 
 /** Whether it is plain, with no search, that arguments need a parcel. */

@@ -1,10 +1,10 @@
-import { checkList } from '../core/checks.js'
-import type { Send } from '../core/endpoint.js'
-import { Mode } from '../core/results.js'
-import type { Run } from '../core/run.js'
-import { coalesce } from '../core/timing.js'
+import { checkList } from '../base/checks.js'
+import type { Send } from '../core/handlers/endpoint.js'
+import { Mode } from '../core/events/results.js'
+import type { Run } from '../core/handlers/run.js'
+import { coalesce } from '../base/timing.js'
 import { onNextTurn } from '../transports/turns.js'
-import type { CallOptions } from '../core/types.js'
+import type { CallOptions } from '../core/events/types.js'
 import { eventOf, TALLY } from './events.js'
 import { closedHandle, isGone } from './failures.js'
 import { Line } from './line.js'
@@ -193,7 +193,8 @@ export class Ledger {
    */
   #confirm(address: number): void {
     const ids = this.#unconfirmed.get(address)!
-    const drop = (missing: number[]): void => checkList('ids', missing).forEach((id) => this.drop(id, address))
+    const drop = (missing: number[]): void =>
+      checkList('ids', missing).forEach((id) => this.drop(id, address))
     this.#unconfirmed.delete(address)
     this.tell({ address }, [Tally.Ask, ...ids], drop, (error) => isGone(error) && drop(ids))
   }

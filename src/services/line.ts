@@ -1,4 +1,4 @@
-import { Queue } from '../core/queue.js'
+import { Queue } from '../base/queue.js'
 
 interface Place {
   readonly step: () => void

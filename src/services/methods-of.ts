@@ -1,6 +1,6 @@
 // Which members of an object other threads may call.
-import { check, checkObject, isThenable } from '../core/checks.js'
-import { chainOf } from '../core/classes.js'
+import { check, checkObject, isThenable } from '../base/checks.js'
+import { chainOf } from '../base/classes.js'
 
 type Method = (...args: unknown[]) => unknown
 

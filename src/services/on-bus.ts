@@ -1,10 +1,16 @@
 // Services as events on a bus or a registry.
-import { check, checkCount, checkObject } from '../core/checks.js'
-import { accessOf, endpointOf, type Station } from '../core/endpoint.js'
-import { newGroup, Role, type Callback } from '../core/listener.js'
-import { runOf } from '../core/run.js'
-import { tag } from '../core/tagged.js'
-import type { Connection, Handler, Messenger, RequestStreamOptions, SendOptions } from '../core/types.js'
+import { check, checkCount, checkObject } from '../base/checks.js'
+import { accessOf, endpointOf, type Station } from '../core/handlers/endpoint.js'
+import { newGroup, Role, type Callback } from '../core/handlers/listener.js'
+import { runOf } from '../core/handlers/run.js'
+import { tag } from '../core/handlers/tagged.js'
+import type {
+  Connection,
+  Handler,
+  Messenger,
+  RequestStreamOptions,
+  SendOptions,
+} from '../core/events/types.js'
 import type { Copier } from '../wire/index.js'
 import { targetWith } from './client.js'
 import { CALL, eventOf, TALLY } from './events.js'
@@ -62,7 +68,10 @@ function ledgerOf(station: Station, connection: Connection): Ledger {
 function receiveOn(station: Station): void {
   if (receiving.has(station)) return
   station.table.add(Role.Receiver, eventOf(TALLY), (payload, context) =>
-    ledgerOf(station, context.connection).onTally(payload as number[], runOf(context).senderAddress),
+    ledgerOf(station, context.connection).onTally(
+      payload as number[],
+      runOf(context).senderAddress,
+    ),
   )
   station.table.add(Role.Receiver, eventOf(CALL), (payload, context) =>
     runLent(ledgerOf(station, context.connection), payload, context),

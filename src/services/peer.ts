@@ -1,6 +1,6 @@
-import type { Coder } from '../core/codec.js'
-import type { Send } from '../core/endpoint.js'
-import type { CallOptions } from '../core/types.js'
+import type { Coder } from '../core/events/codec.js'
+import type { Send } from '../core/handlers/endpoint.js'
+import type { CallOptions } from '../core/events/types.js'
 import type { Revive } from '../wire/errors.js'
 
 /** All that services need of what carries their calls: a bus, a registry or a direct connection. */

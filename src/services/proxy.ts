@@ -1,4 +1,4 @@
-import { disposeKey } from '../core/dispose.js'
+import { disposeKey } from '../base/dispose.js'
 import { CALL, eventOf } from './events.js'
 import { invoke } from './invocation.js'
 import type { Target } from './ledger.js'

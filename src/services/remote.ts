@@ -1,4 +1,4 @@
-import { check, isReference } from '../core/checks.js'
+import { check, isReference } from '../base/checks.js'
 import type { Remote } from './types.js'
 
 /** A property shows through a reactive proxy, as membership of a set would not. */

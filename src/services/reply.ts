@@ -1,4 +1,4 @@
-import { disposeKey } from '../core/dispose.js'
+import { disposeKey } from '../base/dispose.js'
 
 /** What the promise of a call shares with the call. */
 export interface Tether {

@@ -1,6 +1,6 @@
 // An `AbortSignal` in a method's arguments. The far side asks to be told of its abort.
-import { onAbort } from '../core/abort.js'
-import type { CallOptions } from '../core/types.js'
+import { onAbort } from '../base/abort.js'
+import type { CallOptions } from '../core/events/types.js'
 import { flattenThrown, reviveThrown, type FlatThrown } from '../wire/platform-copy.js'
 import { TALLY } from './events.js'
 import { ITS_CALL, Tally, type Ledger } from './ledger.js'

@@ -1,5 +1,5 @@
-import type { Transfer } from '../core/transfer.js'
-import type { Disposes, IsSame, ReplyStream } from '../core/types.js'
+import type { Transfer } from '../base/transfer.js'
+import type { Disposes, IsSame, ReplyStream } from '../core/events/types.js'
 
 // Both hold a type for the compiler, and are absent at run time.
 declare const here: unique symbol

@@ -1,6 +1,6 @@
-import { check } from '../core/checks.js'
-import type { Envelope } from '../core/envelope.js'
-import type { Messenger, Unsubscribe } from '../core/types.js'
+import { check } from '../base/checks.js'
+import type { Envelope } from '../core/events/envelope.js'
+import type { Messenger, Unsubscribe } from '../core/events/types.js'
 
 /** The envelopes seen so far, oldest first: an array that grows until `stop` is called. */
 export type Recording = Envelope[] & { readonly stop: Unsubscribe }

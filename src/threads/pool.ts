@@ -1,8 +1,8 @@
-import { check, describe, isThenable } from '../core/checks.js'
-import { BusError, type BusErrorCode } from '../core/errors.js'
-import type { EventType } from '../core/events.js'
-import { lifecycle } from '../core/lifecycle.js'
-import { after, soon } from '../core/timing.js'
+import { check, describe, isThenable } from '../base/checks.js'
+import { BusError, type BusErrorCode } from '../base/errors.js'
+import type { EventType } from '../core/events/events.js'
+import { lifecycle } from '../core/events/lifecycle.js'
+import { after, soon } from '../base/timing.js'
 import { closeCopy, Link, type Copier, type Copy } from '../wire/index.js'
 import { dial, type Source } from '../transports/dial.js'
 import { isFinal, isOtherVersion, Side } from '../transports/greeting.js'
@@ -221,8 +221,12 @@ export class Pool {
     const { name: host, restarts, reconnects, min, max } = this.#settings
     const why = cause instanceof Error ? cause.message : describe(cause)
     const failure = (code: BusErrorCode, message: string): BusError =>
-      new BusError(reconnects && isOtherVersion(cause) ? 'VERSION_MISMATCH' : code, message, { host, cause })
-    const loss = (what: string): BusError => failure('WORKER_LOST', `Thread "${thread.name}" ${what}.`)
+      new BusError(reconnects && isOtherVersion(cause) ? 'VERSION_MISMATCH' : code, message, {
+        host,
+        cause,
+      })
+    const loss = (what: string): BusError =>
+      failure('WORKER_LOST', `Thread "${thread.name}" ${what}.`)
     const isFirst = this.phase === Phase.Starting
     if (!isFirst && !reconnects && min < max && thread.isStarting && !slot.isRestarting) {
       // The network may be down for a while, so this costs no restart, and later demand tries again.
@@ -237,7 +241,11 @@ export class Pool {
     }
     const isRoutine = reconnects && (!thread.isStarting || cause instanceof PageLeft)
     const mayRetry = !this.#isClosing && (reconnects ? !isFinal(cause) : !isFirst)
-    const delay = mayRetry ? (isRoutine ? restarts.afterLoss() : restarts.take(reconnects)) : undefined
+    const delay = mayRetry
+      ? isRoutine
+        ? restarts.afterLoss()
+        : restarts.take(reconnects)
+      : undefined
     if (isFirst && delay === undefined) {
       const error = failure('START_FAILED', `Host "${host}" failed to start: ${why}`)
       return this.#events.onStartFailed(thread, error)
@@ -309,5 +317,10 @@ function dismiss(source: Source): void {
   if (typeof source === 'function') return
   const ignore = (): void => {}
   const link = new Link({ onFrame: ignore, onBroken: ignore })
-  dial(source, link, { side: Side.Bus, startTimeout: Infinity, onHello: ignore, onGone: ignore }).abort()
+  dial(source, link, {
+    side: Side.Bus,
+    startTimeout: Infinity,
+    onHello: ignore,
+    onGone: ignore,
+  }).abort()
 }

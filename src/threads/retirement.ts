@@ -1,4 +1,4 @@
-import { after, coalesce } from '../core/timing.js'
+import { after, coalesce } from '../base/timing.js'
 import type { Settings } from './settings.js'
 import type { Slot } from './slot.js'
 import type { Thread } from './thread.js'

@@ -1,5 +1,5 @@
-import { check, checkCount, checkDuration, isObject } from '../core/checks.js'
-import { listEvents, type EventType } from '../core/events.js'
+import { check, checkCount, checkDuration, isObject } from '../base/checks.js'
+import { listEvents, type EventType } from '../core/events/events.js'
 import { countCores } from '../transports/platform.js'
 import { Restarts } from '../transports/restarts.js'
 import type { Overflow, SpawnOptions } from './types.js'
@@ -27,7 +27,11 @@ export interface Settings {
 const OVERFLOWS = ['reject', 'drop-oldest', 'drop-newest']
 const MOST_AUTO_THREADS = 16
 
-export function settingsOf(options: SpawnOptions, defaultName: string, reconnects: boolean): Settings {
+export function settingsOf(
+  options: SpawnOptions,
+  defaultName: string,
+  reconnects: boolean,
+): Settings {
   const { name = defaultName, size = 1, startTimeout = 30_000, killAfter } = options
   const { events, maxQueued = 1_000_000, overflow = 'reject' } = options
   const { idleTimeout = 30_000, recycleAfter = Infinity, unref = false } = options

@@ -1,5 +1,5 @@
-import type { BusError } from '../core/errors.js'
-import type { Cancel } from '../core/timing.js'
+import type { BusError } from '../base/errors.js'
+import type { Cancel } from '../base/timing.js'
 import type { Thread } from './thread.js'
 
 /**

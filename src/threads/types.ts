@@ -1,7 +1,7 @@
-import type { Events } from '../core/events.js'
+import type { Events } from '../core/events/events.js'
 
-export type { ErrorOrigin } from '../core/reporter.js'
-export type { CloseOptions, Host, HostState } from '../core/host.js'
+export type { ErrorOrigin } from '../core/calls/reporter.js'
+export type { CloseOptions, Host, HostState } from '../core/events/host.js'
 
 /** What a full queue does with one more event. */
 export type Overflow = 'reject' | 'drop-oldest' | 'drop-newest'
@@ -48,4 +48,3 @@ export interface SpawnOptions extends AttachOptions {
   /** Milliseconds that a cancelled handler may go on before its thread is replaced. Default: never. */
   killAfter?: number
 }
-

@@ -1,6 +1,6 @@
 // The calling side of a connection: makes a worker or takes a port, awaits its greeting, and watches it.
-import { check, isThenable } from '../core/checks.js'
-import { all, type Cancel } from '../core/timing.js'
+import { check, isThenable } from '../base/checks.js'
+import { all, type Cancel } from '../base/timing.js'
 import { restOf, watchPort, watchWorker } from './far-end.js'
 import { helloOf, isHello, objectionTo, Side, type Hello } from './greeting.js'
 import { judgeAfter, type Inbox } from './judging.js'
@@ -86,7 +86,9 @@ export function dial(source: Source, wire: Wire, options: DialOptions): Connecti
     )
     stopWatching = all(
       cancelTimeout,
-      worker ? watchWorker(worker, () => !!port, onEnded, onGone) : watchPort(made, onEnded, onGone),
+      worker
+        ? watchWorker(worker, () => !!port, onEnded, onGone)
+        : watchPort(made, onEnded, onGone),
       !isMade && !worker && onPageGone(onGone),
       claimMessages(made, isHello, greet),
     )
@@ -95,11 +97,13 @@ export function dial(source: Source, wire: Wire, options: DialOptions): Connecti
     if (side === Side.Wrap) made.postMessage(helloOf(side), [])
   }
 
-  const call = (): unknown => (isOver ? new Promise(() => {}) : (source as Connector)(controller.signal))
+  const call = (): unknown =>
+    isOver ? new Promise(() => {}) : (source as Connector)(controller.signal)
   const first = isMade ? (absence?.then(call) ?? call()) : source
   if (isThenable(first)) (first as Promise<object>).then(take).then(undefined, onGone)
   else take(first as object)
-  if ((isByConnector = isMade && !worker)) stopWatchingPage = onPageAway((cause) => (isOver ? abort() : onGone(cause)))
+  if ((isByConnector = isMade && !worker))
+    stopWatchingPage = onPageAway((cause) => (isOver ? abort() : onGone(cause)))
 
   const close = (): unknown => {
     if (isOver) return undefined
@@ -137,4 +141,3 @@ export function strictFactory(factory: () => WorkerLike): () => WorkerLike {
     return worker
   }
 }
-

@@ -1,5 +1,5 @@
 // How the calling side learns that a worker or a port has ended, on each platform.
-import { all, type Cancel } from '../core/timing.js'
+import { all, type Cancel } from '../base/timing.js'
 import { intercept, listen, nodeModule, type Channel } from './platform.js'
 
 type OnEnd = (cause: unknown) => unknown
@@ -13,12 +13,19 @@ export function watchPort(port: Channel, onEnded: OnEnd, onGone: OnEnd): Cancel 
   )
 }
 
-export function watchWorker(worker: object, hasGreeted: () => boolean, onEnded: OnEnd, onGone: OnEnd): Cancel {
+export function watchWorker(
+  worker: object,
+  hasGreeted: () => boolean,
+  onEnded: OnEnd,
+  onGone: OnEnd,
+): Cancel {
   let crash: [cause: unknown] | undefined
   const onError = (error: unknown): void => {
     // In Node and Bun this is the exception that ends the worker, whose last words may yet come.
     if ('threadId' in worker)
-      return void (crash ??= ['addEventListener' in worker ? errorOfBun(error as ErrorEvent) : error])
+      return void (crash ??= [
+        'addEventListener' in worker ? errorOfBun(error as ErrorEvent) : error,
+      ])
     // A browser's worker lives on once it serves.
     if (!hasGreeted() || 'Deno' in globalThis) onEnded(errorOfLoading(error as ErrorEvent))
   }

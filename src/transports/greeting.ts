@@ -1,4 +1,4 @@
-import { BusError } from '../core/errors.js'
+import { BusError } from '../base/errors.js'
 
 /** Raise it with any change to the messages of a bus or a direct connection, or to how values are written. */
 export const PROTOCOL_VERSION = 8

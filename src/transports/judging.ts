@@ -1,4 +1,4 @@
-import { after, type Cancel } from '../core/timing.js'
+import { after, type Cancel } from '../base/timing.js'
 import { onNextTurn } from './turns.js'
 
 /** A timer that is later than this has been kept waiting by other work. */

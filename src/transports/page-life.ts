@@ -1,5 +1,5 @@
 // A page's leaving: for good, into the back/forward cache, or by being frozen.
-import { all, type Cancel } from '../core/timing.js'
+import { all, type Cancel } from '../base/timing.js'
 import { listen } from './platform.js'
 
 /** The cause of a loss that is no fault. */

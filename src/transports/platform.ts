@@ -1,5 +1,5 @@
-import { check } from '../core/checks.js'
-import { all, type Cancel } from '../core/timing.js'
+import { check } from '../base/checks.js'
+import { all, type Cancel } from '../base/timing.js'
 
 /** A port, a worker, or a worker's global scope. */
 export interface Channel {
@@ -50,7 +50,10 @@ export function receiveFrom<Message>(
   isOurs: (data: unknown) => data is Message,
   take: (message: Message | null) => void,
 ): Cancel {
-  const stop = all(claimMessages(port, isOurs, take), listen(port, 'messageerror', () => take(null)))
+  const stop = all(
+    claimMessages(port, isOurs, take),
+    listen(port, 'messageerror', () => take(null)),
+  )
   port.start?.()
   return stop
 }
@@ -77,7 +80,9 @@ export function intercept(target: object, method: string, before: () => void): C
     }
     interceptors.set((methods[method] = wrapper), [
       new Set(),
-      () => methods[method] === wrapper && (wasOwn ? (methods[method] = original) : delete methods[method]),
+      () =>
+        methods[method] === wrapper &&
+        (wasOwn ? (methods[method] = original) : delete methods[method]),
     ])
   }
   const [hooks, restore] = interceptors.get(methods[method]!)!

@@ -1,5 +1,5 @@
 // The serving side of a connection: finds a worker's parent, greets it, and watches this thread.
-import { all, type Cancel } from '../core/timing.js'
+import { all, type Cancel } from '../base/timing.js'
 import { helloOf, Side } from './greeting.js'
 import { onPageGone } from './page-life.js'
 import { checkGlobals, emulatedParents, intercept, listen } from './platform.js'

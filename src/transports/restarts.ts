@@ -1,4 +1,4 @@
-import { check, checkCount, checkDuration, isObject } from '../core/checks.js'
+import { check, checkCount, checkDuration, isObject } from '../base/checks.js'
 
 /** Chromium lets a killed worker hold its files for 2 s, which five restarts must outlast. */
 const FIRST_BACKOFF_MS = 200
@@ -18,7 +18,12 @@ export class Restarts {
   #quickLosses = 0
 
   constructor(restart: RestartOptions = {}) {
-    check(restart === false || isObject(restart), 'restart', 'false or { limit, withinMs }', restart)
+    check(
+      restart === false || isObject(restart),
+      'restart',
+      'false or { limit, withinMs }',
+      restart,
+    )
     const { limit = 5, withinMs = 60_000 } = restart || { limit: 0 }
     if (limit !== 0) checkCount('restart.limit', limit)
     checkDuration('restart.withinMs', withinMs)

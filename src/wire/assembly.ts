@@ -1,5 +1,5 @@
 import { afterTask } from '../transports/tasks.js'
-import { Queue } from '../core/queue.js'
+import { Queue } from '../base/queue.js'
 import type { Classes } from './frame-reader.js'
 import type { Pacer } from './link.js'
 import { PieceReader } from './piece-reader.js'

@@ -1,5 +1,5 @@
-import { describe } from '../core/checks.js'
-import { BusError } from '../core/errors.js'
+import { describe } from '../base/checks.js'
+import { BusError } from '../base/errors.js'
 
 /** Which value of an event this is; also the root of the paths in errors. */
 export type Part = 'payload' | 'reply' | 'progress' | 'item' | 'error' | 'init'

@@ -1,7 +1,7 @@
-import { check, isObject } from '../core/checks.js'
-import { chainOf } from '../core/classes.js'
-import { BusError } from '../core/errors.js'
-import type { ErrorClass } from '../core/types.js'
+import { check, isObject } from '../base/checks.js'
+import { chainOf } from '../base/classes.js'
+import { BusError } from '../base/errors.js'
+import type { ErrorClass } from '../core/events/types.js'
 import { define } from './members.js'
 
 /** All that it takes to make an error again, but for its fields. */

@@ -1,4 +1,4 @@
-import { isResource } from '../core/resources.js'
+import { isResource } from '../base/resources.js'
 import { Encoder } from './encoder.js'
 import { cloneNatives, isPlainBuffer, type Natives } from './natives.js'
 import { CARGO, type Frame, type Message } from './protocol.js'

@@ -1,4 +1,4 @@
-import { describe } from '../core/checks.js'
+import { describe } from '../base/checks.js'
 import { Code } from './tokens.js'
 
 /** The keys and values of a `Map` in turn, or the members of a `Set`. */

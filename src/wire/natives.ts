@@ -1,6 +1,6 @@
-import { describe } from '../core/checks.js'
-import { platformClassOf } from '../core/classes.js'
-import { isCloneable } from '../core/resources.js'
+import { describe } from '../base/checks.js'
+import { platformClassOf } from '../base/classes.js'
+import { isCloneable } from '../base/resources.js'
 
 /** The objects of a value that only the platform can copy, and those that the sender moved. */
 export type Natives = [objects: object[], moved: object[]]

@@ -1,8 +1,8 @@
 // Copying by the platform alone, which needs none of the codec's code.
-import { checkList, isObject } from '../core/checks.js'
-import { isError } from '../core/classes.js'
-import { remembered } from '../core/remembered.js'
-import { isCloneable } from '../core/resources.js'
+import { checkList, isObject } from '../base/checks.js'
+import { isError } from '../base/classes.js'
+import { remembered } from '../base/remembered.js'
+import { isCloneable } from '../base/resources.js'
 import { cloneFailed, type Part } from './clone-failed.js'
 import { membersOfError, type ErrorHead, type Revive } from './errors.js'
 import { entriesOf, stepInto, stepTo } from './members.js'
@@ -54,7 +54,11 @@ export function flattenThrown(value: unknown, tag: string): FlatThrown {
 }
 
 export function reviveThrown([thrown, heads]: FlatThrown, revive: Revive): unknown {
-  const errors = new Map<object, Error>(checkList('errors', heads).map((head) => [head, revive(checkList('an error', head))]))
+  const errors = new Map<object, Error>(
+    checkList('errors', heads).map((head) => [head, revive(checkList('an error', head))]),
+  )
   const isHead = (it: object): boolean => errors.has(it)
-  return restoreThrown(substitute(checkList('an error', thrown), isHead, (head) => errors.get(head)) as Thrown)
+  return restoreThrown(
+    substitute(checkList('an error', thrown), isHead, (head) => errors.get(head)) as Thrown,
+  )
 }

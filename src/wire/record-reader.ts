@@ -1,4 +1,4 @@
-import type { BusError } from '../core/errors.js'
+import type { BusError } from '../base/errors.js'
 import { FrameReader, type Classes } from './frame-reader.js'
 import { FIRST_FIELD, PACKED, WHOLE, type Frame } from './protocol.js'
 import { adoptSmall } from './small.js'

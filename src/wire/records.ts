@@ -1,5 +1,5 @@
 // What a bus and a thread say to each other. A comment starts with the record's fields, in order.
-import type { CallOptions } from '../core/types.js'
+import type { CallOptions } from '../core/events/types.js'
 
 /** The rare calls that Comlink carries. */
 export interface Control {

@@ -1,6 +1,6 @@
 // A small plain value is copied in script, and rides in its frame for the platform to clone. That
 // takes far less code than the codec, which matters on a thread that has yet to compile either.
-import { isObject } from '../core/checks.js'
+import { isObject } from '../base/checks.js'
 import { PACKED, WHOLE } from './protocol.js'
 import { Snapshot } from './snapshot.js'
 

@@ -1,4 +1,4 @@
-import { closeAll, isCloneable } from '../core/resources.js'
+import { closeAll, isCloneable } from '../base/resources.js'
 import { cloneNatives, isPlainBuffer, sizeOf, type Natives } from './natives.js'
 import type { Shape } from './shape.js'
 

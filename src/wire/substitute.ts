@@ -1,6 +1,6 @@
-import { isReference } from '../core/checks.js'
-import { chainOf } from '../core/classes.js'
-import type { Coder } from '../core/codec.js'
+import { isReference } from '../base/checks.js'
+import { chainOf } from '../base/classes.js'
+import type { Coder } from '../core/events/codec.js'
 import { MAX_DEPTH } from './depth.js'
 import { entriesOf, put } from './members.js'
 

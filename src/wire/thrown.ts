@@ -1,7 +1,7 @@
 // Copies whatever was thrown, with all that native cloning drops, by whichever way copies values.
-import { isObject } from '../core/checks.js'
-import { chainOf, platformClassOf } from '../core/classes.js'
-import { BusError } from '../core/errors.js'
+import { isObject } from '../base/checks.js'
+import { chainOf, platformClassOf } from '../base/classes.js'
+import { BusError } from '../base/errors.js'
 import { cloneFailed } from './clone-failed.js'
 import { MAX_DEPTH, tooDeep } from './depth.js'
 import { define } from './members.js'

@@ -116,7 +116,10 @@ describe.each(['recycle', 'close'])('during a %s', (method) => {
 test("a transaction goes on while a new worker's setup waits for it", async () => {
   const bus = newBus()
   await startService(bus, ({ serve, remote }) =>
-    serve({ transaction: (body) => body(remote(() => 'ran')), read: () => 'read' }, { concurrency: 1 }),
+    serve(
+      { transaction: (body) => body(remote(() => 'ran')), read: () => 'read' },
+      { concurrency: 1 },
+    ),
   )
   const s = client(bus, 's')
   let others
@@ -154,33 +157,37 @@ test('callbacks between workers do not wait behind a call that waits for a third
 test.each([
   ['the page', (bus, script) => script(serviceKitFor(bus))],
   ['another worker', startService],
-])("a worker's call to %s, with a callback, does not wait for that worker's queue", async (_, install) => {
-  const bus = newBus()
-  await install(bus, ({ serve }) => serve({ twice: async (get) => 2 * (await get()) }))
-  await startService(bus, ({ on, e, connect }) => {
-    let [done, isOver] = [0, false]
-    on(e.b, () => {
-      for (const end = Date.now() + 10; !isOver && Date.now() < end;);
-      done++
+])(
+  "a worker's call to %s, with a callback, does not wait for that worker's queue",
+  async (_, install) => {
+    const bus = newBus()
+    await install(bus, ({ serve }) => serve({ twice: async (get) => 2 * (await get()) }))
+    await startService(bus, ({ on, e, connect }) => {
+      let [done, isOver] = [0, false]
+      on(e.b, () => {
+        for (const end = Date.now() + 10; !isOver && Date.now() < end;);
+        done++
+      })
+      on(e.a, async () => {
+        const reply = await connect().twice(() => 21)
+        isOver = true
+        return [reply, done]
+      })
     })
-    on(e.a, async () => {
-      const reply = await connect().twice(() => 21)
-      isOver = true
-      return [reply, done]
-    })
-  })
-  for (const _ of range(1000)) bus.emit(e.b)
-  const [reply, done] = await bus.request(e.a, 0, { priority: 100 })
-  expect([reply, done < 1000]).toEqual([42, true])
-})
+    for (const _ of range(1000)) bus.emit(e.b)
+    const [reply, done] = await bus.request(e.a, 0, { priority: 100 })
+    expect([reply, done < 1000]).toEqual([42, true])
+  },
+)
 
 test("a callback keeps its place behind what its method has sent to the caller's thread", async () => {
   const bus = newBus()
   await startService(bus, ({ serve, registry, e }) =>
     serve({
       mix(tell) {
-        for (let n = 0; n < 40; n++) if (n % 2) registry.emit(e.b, n)
-        else tell(n)
+        for (let n = 0; n < 40; n++)
+          if (n % 2) registry.emit(e.b, n)
+          else tell(n)
       },
     }),
   )
@@ -202,7 +209,9 @@ describe('a long task on the page', () => {
     await startService(bus, script, { killAfter: 400 })
     const controller = new AbortController()
     const s = client(bus, 's')
-    await new Promise((resolve) => fate(withOptions(s, { signal: controller.signal }).wait(resolve)))
+    await new Promise((resolve) =>
+      fate(withOptions(s, { signal: controller.signal }).wait(resolve)),
+    )
     await new Promise((resolve) => setTimeout(() => resolve((controller.abort(), block(900)))))
     await s.ping()
     expect(bus.metrics().threads).toMatchObject([{ restarts: 0 }])
@@ -269,7 +278,10 @@ describe('concurrency counts for the whole thread', () => {
     registry.register(service('s', methods, { concurrency: 1 }))
     const host = hostInThread(bus, registry)
     const s = client(bus, 's')
-    expect([await fate(s.hang(() => host.crash())), await s.ping()]).toEqual(['WORKER_LOST', 'free'])
+    expect([await fate(s.hang(() => host.crash())), await s.ping()]).toEqual([
+      'WORKER_LOST',
+      'free',
+    ])
   })
 })
 
@@ -304,7 +316,13 @@ test('a mark is found at the end of a large reply, and in a frozen object', asyn
 
 test('a collection that has a codec is left to it, whatever it holds', async () => {
   class Table extends Map {}
-  const codecs = [codec(Table, { name: 'Table', encode: ({ size }) => size, decode: (size) => new Table([[0, size]]) })]
+  const codecs = [
+    codec(Table, {
+      name: 'Table',
+      encode: ({ size }) => size,
+      decode: (size) => new Table([[0, size]]),
+    }),
+  ]
   const [bus, registry] = [newBus({ codecs }), createRegistry({ codecs })]
   registry.register(service('s', { look: (it) => [it instanceof Table, it.get(0)] }))
   hostInThread(bus, registry)
@@ -324,7 +342,10 @@ test('a value or an error that getters make endless is CLONE_FAILED', async () =
   const s = client(bus, 's')
   const endless = () => Object.defineProperty({}, 'next', { get: endless, enumerable: true })
   for (const call of [s.give(), s.fail(), s.take(endless())].map(rejection))
-    expect(await call).toMatchObject({ code: 'CLONE_FAILED', message: expect.stringContaining('1000 levels') })
+    expect(await call).toMatchObject({
+      code: 'CLONE_FAILED',
+      message: expect.stringContaining('1000 levels'),
+    })
 })
 
 test('a proxy that stands for an object of another language is CLONE_FAILED, with advice', async () => {
@@ -335,10 +356,17 @@ test('a proxy that stands for an object of another language is CLONE_FAILED, wit
         return 'PyProxy'
       }
     }
-    serve({ proxy: () => [new Proxy(new Foreign(), {})], instance: () => Object.assign(new Foreign(), { a: 1 }) })
+    serve({
+      proxy: () => [new Proxy(new Foreign(), {})],
+      instance: () => Object.assign(new Foreign(), { a: 1 }),
+    })
   })
   const s = client(bus, 's')
-  const refusal = { code: 'CLONE_FAILED', path: 'reply[0]', message: expect.stringContaining('toJs()') }
+  const refusal = {
+    code: 'CLONE_FAILED',
+    path: 'reply[0]',
+    message: expect.stringContaining('toJs()'),
+  }
   expect(await rejection(s.proxy())).toMatchObject(refusal)
   expect(await s.instance()).toEqual({ a: 1 })
   expect(await rejection(s.proxy())).toMatchObject(refusal)
@@ -350,7 +378,9 @@ test("a method's error arrives when stacks are no text", async () => {
   await hostInThread(bus, registry).ready
   const { prepareStackTrace } = Error
   Error.prepareStackTrace = (_, frames) => frames
-  const error = await rejection(client(bus, 's').fail()).finally(() => Object.assign(Error, { prepareStackTrace }))
+  const error = await rejection(client(bus, 's').fail()).finally(() =>
+    Object.assign(Error, { prepareStackTrace }),
+  )
   await bus.close()
   expect([error.name, error.message]).toEqual(['RangeError', 'mine'])
 })
@@ -358,6 +388,12 @@ test("a method's error arrives when stacks are no text", async () => {
 test('a marked value is still a handle behind a proxy', async () => {
   const bus = newBus()
   await startService(bus, ({ serve }) => serve({ tell: (listener) => listener.hear(5) }))
-  const listener = remote(new (class { hear(n) { return n + 1 } })())
+  const listener = remote(
+    new (class {
+      hear(n) {
+        return n + 1
+      }
+    })(),
+  )
   expect(await client(bus, 's').tell(new Proxy(listener, {}))).toBe(6)
 })

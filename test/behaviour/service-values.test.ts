@@ -88,7 +88,8 @@ describe.each(arrangements)('when %s', (_name, play) => {
         const ran = []
         const withGetter = (object, get, configurable) =>
           Object.defineProperty(object, 'add', { get, enumerable: true, configurable })
-        const exporting = (object, configurable) => withGetter(object, () => (n) => n + 1, configurable)
+        const exporting = (object, configurable) =>
+          withGetter(object, () => (n) => n + 1, configurable)
         const own = (object) => withGetter(object, () => (ran.push(1), () => 0), true)
         const tagged = () => Object.defineProperty({}, Symbol.toStringTag, { value: 'Module' })
         const modules = [
@@ -98,7 +99,9 @@ describe.each(arrangements)('when %s', (_name, play) => {
           own({}),
           Object.freeze(own({})),
         ]
-        serve(Object.assign(exporting({}, false), { open: () => modules.map(remote), ran: () => ran }))
+        serve(
+          Object.assign(exporting({}, false), { open: () => modules.map(remote), ran: () => ran }),
+        )
       },
       async (s, { fate }) => [
         await Promise.all([s, ...(await s.open())].map((it) => fate(it.add(1)))),
@@ -217,7 +220,10 @@ describe.each(arrangements)('when %s', (_name, play) => {
           { pull: () => void touches.push('pull'), cancel: () => void touches.push('cancel') },
           { highWaterMark: 0 },
         )
-        await s.tell(() => own, () => {})
+        await s.tell(
+          () => own,
+          () => {},
+        )
         const handle = await s.open()
         const late = handle.rows((row) => row * 10)
         const logs = [await handle.log(), await handle.log(), await handle.log()]

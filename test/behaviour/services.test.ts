@@ -82,7 +82,12 @@ describe.each(arrangements)('when %s', (_name, play, isOnBus) => {
               await Promise.all(calls.map((call, n) => call(n).then((it) => it))),
               await tree.fail().catch((error) => error.message),
               await tree.nest((n) => n + 1),
-              [tree.self === tree, job.run === list[2].deep, 1 in list, !Point || point instanceof Point],
+              [
+                tree.self === tree,
+                job.run === list[2].deep,
+                1 in list,
+                !Point || point instanceof Point,
+              ],
             ]
           },
         }),

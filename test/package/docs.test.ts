@@ -53,7 +53,7 @@ test('every link leads somewhere', () => {
 })
 
 test('every error code has its cause and cure', () => {
-  const codes = [...read('src/core/errors.ts').matchAll(/\| '([A-Z_]+)'/g)].map(([, code]) => code)
+  const codes = [...read('src/base/errors.ts').matchAll(/\| '([A-Z_]+)'/g)].map(([, code]) => code)
   expect(codes).toHaveLength(12)
   expect(codes.filter((code) => !read('docs/errors.md').includes(`| \`${code}\``))).toEqual([])
 })

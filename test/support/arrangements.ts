@@ -43,7 +43,10 @@ const direct = {
     const { port1, port2 } = new MessageChannel()
     serve(kitOn(port1))
     return new Promise((onResult) => {
-      const worker = directWorker(`(kit) => (${use})(kit.connect(), kit)`, { port: port2, onResult })
+      const worker = directWorker(`(kit) => (${use})(kit.connect(), kit)`, {
+        port: port2,
+        onResult,
+      })
       tracked.connections.push({ close: () => worker.terminate() })
     })
   },

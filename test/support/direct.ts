@@ -7,7 +7,9 @@ export const onError = (error, origin) => tracked.reports.push({ error, ...origi
 
 /** A worker that runs `script(kit)`. With a `port`, its kit uses that, and `onResult` gets what it returns. */
 export function directWorker(script, { data, port, onResult } = {}) {
-  const worker = new Worker(new URL('../fixtures/direct.worker.js', import.meta.url), { type: 'module' })
+  const worker = new Worker(new URL('../fixtures/direct.worker.js', import.meta.url), {
+    type: 'module',
+  })
   const { port1, port2: notes } = new MessageChannel()
   port1.onmessage = ({ data: { error, result } }) => (error ? onError(error) : onResult?.(result))
   onTestFinished(() => port1.close())

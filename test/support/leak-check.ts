@@ -7,7 +7,7 @@ const libraryTimers = new Set()
 const { setTimeout: realSet, clearTimeout: realClear } = globalThis
 
 globalThis.setTimeout = (run, ms, ...args) => {
-  if (!/\bafter\b.*(dist\/|core\/timing)/.test(new Error().stack)) return realSet(run, ms, ...args)
+  if (!/\bafter\b.*(dist\/|base\/timing)/.test(new Error().stack)) return realSet(run, ms, ...args)
   const timer = realSet(() => libraryTimers.delete(timer) && run(), ms)
   libraryTimers.add(timer)
   return timer

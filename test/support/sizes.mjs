@@ -45,7 +45,12 @@ export async function measureTransports() {
   const added = async (name, used) =>
     (await sizeOf(name, 'threadbus/direct', importing(used, 'threadbus/transports'))) -
     (await sizeOf(name, 'threadbus/direct'))
-  const pairs = { viaTabs: 'fromTabs', viaSharedWorker: 'fromPages', viaWindow: 'fromWindows', viaBus: 'fromBus' }
+  const pairs = {
+    viaTabs: 'fromTabs',
+    viaSharedWorker: 'fromPages',
+    viaWindow: 'fromWindows',
+    viaBus: 'fromBus',
+  }
   const sizes = {}
   for (const [via, from] of Object.entries(pairs))
     sizes[via] = (await added('wrap', via)) + (await added('expose', from))

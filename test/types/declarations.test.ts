@@ -33,7 +33,7 @@ test('the declarations of the entries reach no other package, and none of the ma
     { module: ts.ModuleKind.NodeNext, types: [], noLib: true },
   )
   const reached = program.getSourceFiles().map(({ fileName }) => relative(root, fileName))
-  const inner = /node_modules|src\/(wire|scheduling|hosts)\/|core\/(platform|timing|listener)\./
+  const inner = /node_modules|src\/(wire|scheduling|hosts)\/|\/(platform|timing|listener)\./
   expect(reached.length).toBeGreaterThan(entries.length)
   expect(reached.filter((name) => inner.test(name))).toEqual([])
 })

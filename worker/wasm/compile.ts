@@ -1,4 +1,4 @@
-import { check } from '../../src/core/checks.js'
+import { check } from '../../src/base/checks.js'
 import type { WasmSource } from './types.js'
 import { bytesOf, classOf } from './values.js'
 

@@ -1,4 +1,4 @@
-import type { EventType } from '../../src/core/events.js'
+import type { EventType } from '../../src/core/events/events.js'
 
 export interface HandlerExport {
   exportName: string

@@ -1,4 +1,4 @@
-import { check } from '../../src/core/checks.js'
+import { check } from '../../src/base/checks.js'
 import type { GuestMemory } from './memory.js'
 import type { Wasi, WasmOptions } from './types.js'
 import { BuiltInWasi } from './wasi.js'

@@ -1,4 +1,4 @@
-import { check } from '../../src/core/checks.js'
+import { check } from '../../src/base/checks.js'
 
 /** How the bytes of a value are to be read, in either direction. */
 export const enum Kind {

@@ -1,4 +1,4 @@
-import { preciseNow } from '../../core/timing.js'
+import { preciseNow } from '../../base/timing.js'
 
 const LONG_MS = 50
 const BEAT_MS = 20

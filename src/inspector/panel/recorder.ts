@@ -1,6 +1,6 @@
 import type { Bus, Metrics } from '../../bus/types.js'
-import { lifecycle } from '../../core/lifecycle.js'
-import { coalesce, preciseNow } from '../../core/timing.js'
+import { lifecycle } from '../../core/events/lifecycle.js'
+import { coalesce, preciseNow } from '../../base/timing.js'
 import type { Span } from '../span.js'
 import { queuesOf, tap } from '../tap.js'
 import { EventStats, type EventFigures } from './event-stats.js'

@@ -1,4 +1,4 @@
-import { preciseNow } from '../../core/timing.js'
+import { preciseNow } from '../../base/timing.js'
 import { endOf } from '../times.js'
 import type { Run, Snapshot } from './history.js'
 import { latestBurst, Viewport, type Period } from './viewport.js'

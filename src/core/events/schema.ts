@@ -1,5 +1,5 @@
-import { describe, isObject, isThenable } from './checks.js'
-import { BusError, type PayloadIssue } from './errors.js'
+import { describe, isObject, isThenable } from '../../base/checks.js'
+import { BusError, type PayloadIssue } from '../../base/errors.js'
 
 interface SchemaResult {
   readonly value?: unknown

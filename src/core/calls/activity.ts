@@ -1,4 +1,4 @@
-import { coalesce } from './timing.js'
+import { coalesce } from '../../base/timing.js'
 
 /** Counts unfinished jobs, for those who wait until there are none. */
 export class Activity {

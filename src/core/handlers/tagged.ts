@@ -1,8 +1,8 @@
-import { check, isObject, isThenable } from './checks.js'
+import { check, isObject, isThenable } from '../../base/checks.js'
 import type { Station } from './endpoint.js'
-import type { EventType } from './events.js'
+import type { EventType } from '../events/events.js'
 import type { Callback, ListenerOptions } from './listener.js'
-import type { Handler, Messenger } from './types.js'
+import type { Handler, Messenger } from '../events/types.js'
 
 const TAGGED = /* @__PURE__ */ Symbol.for('threadbus.handler')
 

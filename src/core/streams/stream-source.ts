@@ -1,6 +1,6 @@
-import { check } from './checks.js'
-import { isCloneable } from './resources.js'
-import { platformClassOf } from './classes.js'
+import { check } from '../../base/checks.js'
+import { isCloneable } from '../../base/resources.js'
+import { platformClassOf } from '../../base/classes.js'
 
 /** Whatever a stream's handler returned, read and ended in one way. */
 export interface StreamSource {

@@ -1,7 +1,7 @@
-import { onAbort } from './abort.js'
-import { checkObject, isThenable } from './checks.js'
+import { onAbort } from '../../base/abort.js'
+import { checkObject, isThenable } from '../../base/checks.js'
 import { sourceOf } from './stream-source.js'
-import { isTurnDue, nextTurn } from '../transports/turns.js'
+import { isTurnDue, nextTurn } from '../../transports/turns.js'
 
 const MOST_BYTES_AHEAD = 4 * 2 ** 20
 

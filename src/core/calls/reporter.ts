@@ -1,4 +1,4 @@
-import { checkFunction } from './checks.js'
+import { checkFunction } from '../../base/checks.js'
 
 /** Where a failure that nobody awaited came from. */
 export interface ErrorOrigin {

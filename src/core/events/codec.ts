@@ -1,5 +1,5 @@
-import { check, checkFunction, checkObject, describe } from './checks.js'
-import { platformClassOf } from './classes.js'
+import { check, checkFunction, checkObject, describe } from '../../base/checks.js'
+import { platformClassOf } from '../../base/classes.js'
 
 declare const brand: unique symbol
 

@@ -1,6 +1,6 @@
-import { checkDuration, checkObject } from './checks.js'
-import { after } from './timing.js'
-import type { CloseOptions } from './host.js'
+import { checkDuration, checkObject } from '../../base/checks.js'
+import { after } from '../../base/timing.js'
+import type { CloseOptions } from '../events/host.js'
 
 /** `close` and `terminate` for a bus or a host: either can be called at any time, and again. */
 export class Shutdown {

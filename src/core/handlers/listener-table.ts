@@ -1,12 +1,12 @@
-import { onAbort } from './abort.js'
-import { check, checkCount, checkFunction, checkObject, checkSignal } from './checks.js'
-import type { Definitions } from './definitions.js'
-import type { EventType } from './events.js'
+import { onAbort } from '../../base/abort.js'
+import { check, checkCount, checkFunction, checkObject, checkSignal } from '../../base/checks.js'
+import type { Definitions } from '../events/definitions.js'
+import type { EventType } from '../events/events.js'
 import { limitOf } from './limit.js'
 import { ANY_TAG, byPriority, newGroup, Role } from './listener.js'
 import type { Callback, Listener, ListenerOptions } from './listener.js'
-import { PriorityQueue, Queued } from './priority-queue.js'
-import { DEFAULT_PRIORITY } from './priority.js'
+import { PriorityQueue, Queued } from '../../base/priority-queue.js'
+import { DEFAULT_PRIORITY } from '../../base/priority.js'
 
 const NONE: readonly Listener[] = []
 

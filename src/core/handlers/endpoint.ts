@@ -1,8 +1,8 @@
-import { check } from './checks.js'
-import type { EventType } from './events.js'
+import { check } from '../../base/checks.js'
+import type { EventType } from '../events/events.js'
 import type { ListenerTable } from './listener-table.js'
-import type { Caller, Mode } from './results.js'
-import type { CallOptions, Connection, Messenger } from './types.js'
+import type { Caller, Mode } from '../events/results.js'
+import type { CallOptions, Connection, Messenger } from '../events/types.js'
 
 /** The key under which a bus, a scope and a registry have their `Access`, a context its run, and a connection its endpoint. */
 export const ENDPOINT = /* @__PURE__ */ Symbol.for('threadbus.endpoint')
@@ -52,7 +52,9 @@ export class Endpoint {
     readonly send: Send,
     readonly report: (error: unknown, tag: string) => void,
   ) {
-    this.connection = Object.defineProperty({ signal: this.#controller.signal }, ENDPOINT, { value: this })
+    this.connection = Object.defineProperty({ signal: this.#controller.signal }, ENDPOINT, {
+      value: this,
+    })
   }
 
   tellGone(address: number): void {

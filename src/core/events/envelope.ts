@@ -1,4 +1,4 @@
-import { check } from './checks.js'
+import { check } from '../../base/checks.js'
 import type { Catalogue, EventType, InputOf } from './events.js'
 
 /** One sent event, as middleware and observers see it. */

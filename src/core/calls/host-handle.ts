@@ -1,6 +1,6 @@
-import type { BusError } from './errors.js'
+import type { BusError } from '../../base/errors.js'
 import type { Shutdown } from './shutdown.js'
-import type { Host, HostState } from './host.js'
+import type { Host, HostState } from '../events/host.js'
 
 /** What a handle needs of its host. */
 export interface Controls {

@@ -1,4 +1,4 @@
-import { check, checkObject, isObject } from './checks.js'
+import { check, checkObject, isObject } from '../../base/checks.js'
 import type { StandardSchema } from './schema.js'
 
 declare const carried: unique symbol

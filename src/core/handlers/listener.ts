@@ -1,8 +1,8 @@
-import type { EventType } from './events.js'
+import type { EventType } from '../events/events.js'
 import type { Limit } from './limit.js'
-import type { Queued } from './priority-queue.js'
-import type { Cancel } from './timing.js'
-import type { HandlerContext, HandlerOptions } from './types.js'
+import type { Queued } from '../../base/priority-queue.js'
+import type { Cancel } from '../../base/timing.js'
+import type { HandlerContext, HandlerOptions } from '../events/types.js'
 
 /** An observer is `onAny`, and a watcher is `next` or `stream`. */
 export const enum Role {

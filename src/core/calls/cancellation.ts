@@ -1,7 +1,7 @@
-import { onAbort } from './abort.js'
-import { BusError } from './errors.js'
-import { after, type Cancel } from './timing.js'
-import type { SendOptions } from './types.js'
+import { onAbort } from '../../base/abort.js'
+import { BusError } from '../../base/errors.js'
+import { after, type Cancel } from '../../base/timing.js'
+import type { SendOptions } from '../events/types.js'
 
 export interface Cancellable {
   readonly tag: string

@@ -1,9 +1,9 @@
-import { onAbort } from './abort.js'
-import { check, checkCount } from './checks.js'
+import { onAbort } from '../../base/abort.js'
+import { check, checkCount } from '../../base/checks.js'
 import { ItemQueue } from './item-queue.js'
-import type { StreamCaller } from './results.js'
-import { coalesce } from './timing.js'
-import type { CallOptions } from './types.js'
+import type { StreamCaller } from '../events/results.js'
+import { coalesce } from '../../base/timing.js'
+import type { CallOptions } from '../events/types.js'
 
 /** A slow reader tells of its progress at least this often, which shows that it is still there. */
 const REPORT_MS = 100

@@ -1,7 +1,7 @@
-import { checkFunction } from './checks.js'
-import { checkEvent, type EventType } from './events.js'
+import { checkFunction } from '../../base/checks.js'
+import { checkEvent, type EventType } from '../events/events.js'
 import { tag } from './tagged.js'
-import type { Handler, HandlerOptions } from './types.js'
+import type { Handler, HandlerOptions } from '../events/types.js'
 
 /**
  * Tags a function with the event that it handles, for `register` to find. The result can still be

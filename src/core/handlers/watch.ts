@@ -1,11 +1,11 @@
-import { onAbort } from './abort.js'
-import { checkCount, checkObject, checkSignal } from './checks.js'
-import { BusError } from './errors.js'
-import { checkEvent, type EventType } from './events.js'
-import { ItemQueue } from './item-queue.js'
+import { onAbort } from '../../base/abort.js'
+import { checkCount, checkObject, checkSignal } from '../../base/checks.js'
+import { BusError } from '../../base/errors.js'
+import { checkEvent, type EventType } from '../events/events.js'
+import { ItemQueue } from '../streams/item-queue.js'
 import type { ListenerTable } from './listener-table.js'
 import { Role } from './listener.js'
-import type { NextOptions, StreamOptions } from './types.js'
+import type { NextOptions, StreamOptions } from '../events/types.js'
 
 /** Passes payloads to `take` until `end` is told of an abort or a close. Gives a remover. */
 function watch(

@@ -1,11 +1,11 @@
-import { isObject, isThenable } from './checks.js'
+import { isObject, isThenable } from '../../base/checks.js'
 import { ENDPOINT } from './endpoint.js'
-import { envelopeOf, type Heading } from './envelope.js'
+import { envelopeOf, type Heading } from '../events/envelope.js'
 import { Role, type Listener } from './listener.js'
-import { validate } from './schema.js'
-import { produce, type ItemSink, type Window } from './stream-producer.js'
-import { isTurnDue, nextTurn } from '../transports/turns.js'
-import type { Connection, HandlerContext } from './types.js'
+import { validate } from '../events/schema.js'
+import { produce, type ItemSink, type Window } from '../streams/stream-producer.js'
+import { isTurnDue, nextTurn } from '../../transports/turns.js'
+import type { Connection, HandlerContext } from '../events/types.js'
 
 /** One run of one listener, as seen from the thread that it runs on. */
 export interface Run extends ItemSink {

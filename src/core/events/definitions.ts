@@ -1,4 +1,4 @@
-import { BusError } from './errors.js'
+import { BusError } from '../../base/errors.js'
 import type { EventType } from './events.js'
 
 /** Remembers which definition of each tag is in use, for as long as something uses it. */

@@ -1,5 +1,5 @@
-import { check, checkDuration, checkFunction, checkObject, checkSignal } from './checks.js'
-import type { CallOptions } from './types.js'
+import { check, checkDuration, checkFunction, checkObject, checkSignal } from '../../base/checks.js'
+import type { CallOptions } from '../events/types.js'
 
 function checkKey(name: string, key: unknown): void {
   const isKey = key === undefined || typeof key === 'string' || typeof key === 'number'

@@ -2,7 +2,7 @@ import type { Envelope } from './envelope.js'
 import type { EventType, InputOf, PayloadOf, ProgressOf, ReplyOf } from './events.js'
 import type { Host } from './host.js'
 import type { DispatchResult } from './results.js'
-import type { Transfer } from './transfer.js'
+import type { Transfer } from '../../base/transfer.js'
 
 /** Empty in a project whose `lib` has no `Symbol.dispose`, so that it still compiles there. */
 export type Disposes = SymbolConstructor extends { readonly dispose: infer Key extends symbol }

@@ -1,7 +1,7 @@
-import { disposeKey } from './dispose.js'
-import { Queue } from './queue.js'
-import { discard, handOver } from './resources.js'
-import type { Caller } from './results.js'
+import { disposeKey } from '../../base/dispose.js'
+import { Queue } from '../../base/queue.js'
+import { discard, handOver } from '../../base/resources.js'
+import type { Caller } from '../events/results.js'
 
 /** Values that wait for the reader of an async iterator. */
 export class ItemQueue {

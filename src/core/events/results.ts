@@ -1,4 +1,4 @@
-import { discard, handOver } from './resources.js'
+import { discard, handOver } from '../../base/resources.js'
 
 /** What one handler made of one event. */
 export type Outcome<Reply = unknown> = {

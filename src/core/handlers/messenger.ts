@@ -1,14 +1,14 @@
-import { checkFunction, checkObject } from './checks.js'
-import { disposeKey } from './dispose.js'
+import { checkFunction, checkObject } from '../../base/checks.js'
+import { disposeKey } from '../../base/dispose.js'
 import { ENDPOINT, type Access, type Send, type Station } from './endpoint.js'
-import { checkEvent, type EventType } from './events.js'
+import { checkEvent, type EventType } from '../events/events.js'
 import type { ListenerTable } from './listener-table.js'
 import { Role, type Callback, type Listener } from './listener.js'
-import { readOptions } from './options.js'
-import { Mode } from './results.js'
-import { readStream } from './stream-reader.js'
+import { readOptions } from '../calls/options.js'
+import { Mode } from '../events/results.js'
+import { readStream } from '../streams/stream-reader.js'
 import { findTagged } from './tagged.js'
-import { Transfer } from './transfer.js'
+import { Transfer } from '../../base/transfer.js'
 import type {
   CallOptions,
   HandlerOptions,
@@ -16,7 +16,7 @@ import type {
   NextOptions,
   SendOptions,
   Unsubscribe,
-} from './types.js'
+} from '../events/types.js'
 import { next, stream } from './watch.js'
 
 export function disposable(remove: () => void): Unsubscribe {

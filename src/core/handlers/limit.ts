@@ -1,4 +1,4 @@
-import { PriorityQueue, type Queued } from './priority-queue.js'
+import { PriorityQueue, type Queued } from '../../base/priority-queue.js'
 
 /** A run that waits for a place. */
 export interface Waiter extends Queued {
