@@ -222,3 +222,39 @@ test('after a flood it has kept a bounded number of runs, and an early failure a
   expect(kept).toBeLessThanOrEqual(25_000)
   expect(formatProblems(file)).toEqual([])
 })
+
+test('a run that a pause holds is saved, though a flood has pushed it out since', async () => {
+  await mount()
+  await page.evaluate(() => bus.request(app.parse, 'held').catch(() => {}))
+  await eventually(tags).toContain('app.parse')
+  await timeline().press('f')
+  await page.evaluate(() => {
+    bus.on(app.ignored, () => {
+      throw 'later'
+    })
+    for (let sent = 0; sent < 1100; sent++) bus.emit(app.ignored)
+  })
+  const failures = (await saveTrace()).traceEvents.filter(({ cat }) => cat === 'failed')
+  expect([failures.length, failures[0].args.tag]).toEqual([1001, 'app.parse'])
+})
+
+test('text that is cut, pasted or dropped in the filter is kept from the app, but a file is not', async () => {
+  await mount()
+  await page.evaluate(() => {
+    window.heard = []
+    for (const type of ['copy', 'cut', 'paste', 'drop'])
+      addEventListener(type, () => heard.push(type))
+  })
+  const filter = page.getByRole('searchbox')
+  await filter.fill('app')
+  for (const key of 'acxvv') await filter.press(`ControlOrMeta+${key}`)
+  const heard = await filter.evaluate((field) => {
+    const [text, file] = [new DataTransfer(), new DataTransfer()]
+    text.setData('text/plain', 'app')
+    file.items.add(new File([], 'a.png'))
+    for (const dataTransfer of [text, file])
+      field.dispatchEvent(new DragEvent('drop', { dataTransfer, bubbles: true, composed: true }))
+    return window.heard
+  })
+  expect([await filter.inputValue(), heard]).toEqual(['appapp', ['drop']])
+})

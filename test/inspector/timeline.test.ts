@@ -21,6 +21,8 @@ const failToParse = async () => {
   await page.evaluate(() => bus.request(app.open, 'too deep').catch(() => bus.drain()))
   await eventually(tags).toEqual(['app.open', 'app.parse', 'app.parsed'])
 }
+/** The panel answers a key in the next frame. */
+const nextFrame = () => page.evaluate(() => new Promise(requestAnimationFrame))
 const barWidth = async () => (await drawn('w#0', INK.firstTag))?.width
 
 // A thread may begin the first call before the second is sent, so the times come from a trace.
@@ -139,8 +141,8 @@ test('a pause holds the picture and the tables, and loses nothing', async () => 
   await page.evaluate(() => bus.request(app.open).then(bus.drain))
   await timeline().press('End')
   await timeline().press('Escape')
-  const paused = await saveTrace()
-  expect(paused.traceEvents.filter(({ cat }) => cat === 'ok')).toHaveLength(1)
+  await timeline().press('End')
+  expect((await facts()).Handler).toBe('spin')
   expect(await tags()).toEqual(['app.work'])
   await button('Resume').click()
   await eventually(tags).toEqual(['app.open', 'app.parse', 'app.parsed', 'app.work'])
@@ -201,4 +203,69 @@ test('the saved file is in the Trace Event format, and has the restarts', async 
   const named = (name) => file.traceEvents.find((it) => it.name === name)
   expect(named('app.parse parseInWorker').args.error).toMatch(/^RangeError: too deep\n/)
   expect(trackOf(file, named('restart'))).toBe('w#0')
+})
+
+test.each([
+  ['Pause', ' '],
+  ['choosing a run', 'End'],
+])('the saved file has what happened since %s, and each run once', async (_, key) => {
+  await work(20)
+  await timeline().press(key)
+  await page.evaluate(async () => {
+    await bus.request(app.die).catch(() => {})
+    await bus.request(app.tick)
+  })
+  const file = await saveTrace()
+  const runs = file.traceEvents.filter(({ cat }) => cat === 'ok' || cat === 'failed')
+  expect(runs.map(({ args }) => args.tag)).toEqual(['app.work', 'app.die', 'app.tick'])
+  expect(file.traceEvents.filter(({ name }) => name === 'restart')).toHaveLength(1)
+  expect([formatProblems(file), await button('Resume').count()]).toEqual([[], 1])
+})
+
+test.each([
+  ['moving', ['Shift+ArrowLeft', ' ']],
+  ['zooming in on a run', ['End', '+', '+', ' ']],
+  ['zooming out to choose a run', ['-', 'Home', ' ']],
+  ['moving from a run and closing it', ['Home', 'Shift+ArrowRight', 'Escape']],
+])('after %s, the resumed view fits new work', async (_, keys) => {
+  await work(5)
+  for (const key of keys) await timeline().press(key)
+  await page.evaluate(() => bus.request(app.work, 150))
+  await finished(2)
+  const resumed = await drawn('w#0', INK.firstTag)
+  await timeline().press('0')
+  await nextFrame()
+  expect(await drawn('w#0', INK.firstTag)).toEqual(resumed)
+})
+
+test('a zoom that is set while live outlasts a plain pause, and a look at a run', async () => {
+  await work(50)
+  await timeline().press('-')
+  await nextFrame()
+  const zoomed = await drawn('w#0', INK.firstTag)
+  for (const key of [' ', ' ', 'End', '+', 'Escape']) await timeline().press(key)
+  await nextFrame()
+  expect(await drawn('w#0', INK.firstTag)).toEqual(zoomed)
+})
+
+test('up and down pass over a lane with no run on the screen, and the view stays', async () => {
+  await page.evaluate(async () => {
+    await bus.request(app.work, 1)
+    const to = bus.spawn(createWorker, { name: 'v' })
+    await to.ready
+    bus.on(app.ignored, () => bus.request(app.work, 50, { to }))
+    await bus.request(app.ignored)
+  })
+  await eventually(() => row('v#0')).toEqual(['ready', '0', '1', '0'])
+  // Onto the last quarter, which leaves out the run on `w#0`.
+  for (const key of '++') await timeline().press(key)
+  await timeline().press('End')
+  const threads = []
+  for (const key of ['ArrowUp', 'ArrowUp', 'ArrowDown', 'ArrowDown']) {
+    await timeline().press(key)
+    threads.push((await facts()).Thread)
+  }
+  expect(threads).toEqual(['main', 'main', 'v#0', 'v#0'])
+  await nextFrame()
+  expect(await drawn('w#0', INK.firstTag)).toBeNull()
 })

@@ -14,7 +14,9 @@ export function pressKey(event: KeyboardEvent, state: ViewState, lanes: readonly
   const step = key === 'ArrowLeft' || key === 'ArrowUp' ? -1 : 1
   const choose = (find: (runs: readonly Run[], from: Run) => Run | undefined): void => {
     const { runs } = state.frame()
-    const run = state.selected ? find(runs, state.selected) : runs.at(-1)
+    const run = state.selected
+      ? find(runs, state.selected)
+      : (state.runsInView().at(-1) ?? runs.at(-1))
     if (run) state.select(run)
   }
   switch (key) {
@@ -25,7 +27,8 @@ export function pressKey(event: KeyboardEvent, state: ViewState, lanes: readonly
       break
     case 'ArrowUp':
     case 'ArrowDown':
-      choose((runs, from) => inNextLane(runs, from, step, lanes))
+      // Only among those that show, since a change of lane must not move the view in time.
+      choose((_, from) => inNextLane(state.runsInView(), from, step, lanes))
       break
     case 'Home':
       state.select(state.frame().runs[0])

@@ -174,5 +174,7 @@ tbody .thread { border: 0 }
 }
 @container (width < 380px) {
   .light { margin-left: 6px; font-size: 0; vertical-align: 1px }
+  .hosts tr > *, .hosts .thread > th:first-child { padding-left: 4px; font-size: 11px }
+  .hosts tr > :first-child { padding-left: 0 }
 }
 `

@@ -1,6 +1,5 @@
-import { toChromeTrace } from '../chrome-trace.js'
 import { button, element, setText } from './dom.js'
-import type { Snapshot } from './history.js'
+import { saveTrace } from './save.js'
 import type { ViewState } from './view-state.js'
 
 export interface ToolbarOwner {
@@ -24,6 +23,7 @@ export function createToolbar(
     autocapitalize: 'off',
   })
   filter.addEventListener('input', () => state.setFilter(filter.value))
+  keepText(filter)
   const zoom = element(
     'span',
     { className: 'joined', role: 'group', ariaLabel: 'Zoom' },
@@ -39,7 +39,7 @@ export function createToolbar(
     zoom,
     filter,
     button('Clear', owner.clear),
-    button('Save trace', () => save(state.frame().snapshot), 'Save trace for Perfetto'),
+    button('Save trace', () => saveTrace(state.snapshots()), 'Save trace for Perfetto'),
   )
   const render = (): void => {
     root.classList.toggle('paused', state.isPaused)
@@ -50,10 +50,12 @@ export function createToolbar(
   return { root, render }
 }
 
-function save({ runs, restarts, longTasks }: Snapshot): void {
-  const ended = runs.filter(({ isRunning }) => !isRunning)
-  const json = JSON.stringify(toChromeTrace(ended, [...restarts, ...longTasks]))
-  const time = new Date().toISOString().slice(0, 19).replaceAll(':', '-')
-  const href = `data:application/json,${encodeURIComponent(json)}`
-  element('a', { href, download: `threadbus-${time}.json` }).click()
+/** Text that is pasted or dragged into a field is not for the app's listeners. A file still is. */
+function keepText(field: HTMLInputElement): void {
+  const keep = (event: ClipboardEvent | DragEvent): void => {
+    const data = 'clipboardData' in event ? event.clipboardData : event.dataTransfer
+    if (!data?.types.includes('Files')) event.stopPropagation()
+  }
+  for (const type of ['copy', 'cut', 'paste', 'dragover', 'drop'] as const)
+    field.addEventListener(type, keep)
 }

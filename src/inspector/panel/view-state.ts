@@ -61,8 +61,22 @@ export class ViewState {
     return this.#viewport.update(burst)
   }
 
+  /** The frame's runs of which some part is on the screen. */
+  runsInView(): Run[] {
+    return this.frame().runs.filter((run) => this.#viewport.shows(run))
+  }
+
+  /** All that is recorded, and what a pause holds, which the recording may have dropped since. */
+  snapshots(): Snapshot[] {
+    return this.#frozen ? [this.#frozen, this.#latest()] : [this.#latest()]
+  }
+
   togglePause(): void {
-    if (this.#frozen) return this.resume()
+    if (this.#frozen) {
+      // A zoom that served to find something older would not suit new work.
+      if (this.#selected || this.#viewport.isHeld) this.#viewport.fit()
+      return this.resume()
+    }
     this.#pause()
     this.#onChange()
   }

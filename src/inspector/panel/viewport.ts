@@ -34,21 +34,25 @@ export function roundUp(value: number, multiples: readonly number[]): number {
 
 /** Which time the timeline shows. It follows the latest work until it is moved. */
 export class Viewport {
-  /** Undefined while it fits the latest burst. */
+  /** The zoom with which it follows. Undefined while it fits the latest burst. */
   #width: number | undefined
-  /** Undefined while it follows. */
-  #from: number | undefined
+  /** Where it was moved to. Kept apart from `#width`, so that a look at the past leaves no zoom behind. */
+  #held: Period | undefined
   #shown: Period = { from: 0, to: 1 }
+
+  get isHeld(): boolean {
+    return !!this.#held
+  }
 
   /** It rests on the last work and not on the clock, so that nothing scrolls away unseen. */
   update(burst: Period): Period {
+    if (this.#held) return this.#held
     const needed = Math.max(burst.to - burst.from, 1) / (1 - 2 * MARGIN)
     // In steps, so that a bar is seen to grow.
     const width =
       this.#width ?? Math.min(roundUp(needed, [1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8]), WIDEST_FIT_MS)
     const showsStart = this.#width === undefined && needed <= width
-    const from =
-      this.#from ?? (showsStart ? burst.from - MARGIN * width : burst.to - (1 - MARGIN) * width)
+    const from = showsStart ? burst.from - MARGIN * width : burst.to - (1 - MARGIN) * width
     return (this.#shown = { from, to: from + width })
   }
 
@@ -57,7 +61,9 @@ export class Viewport {
     const { from, to } = this.#shown
     const width = Math.min(Math.max((to - from) / factor, NARROWEST_MS), WIDEST_MS)
     this.#moveTo(from + (anchor ?? 1) * (to - from - width), width)
-    if (anchor === undefined) this.follow()
+    if (anchor !== undefined) return
+    this.#width = width
+    this.follow()
   }
 
   /** By a share of the width. */
@@ -68,8 +74,11 @@ export class Viewport {
 
   /** Moves to a run, unless some of it shows. */
   reveal(run: Span): void {
-    const { from, to } = this.#shown
-    if (endOf(run) < from || run.startedAt > to) this.pan(this.shareOf(run.startedAt) - 0.3)
+    if (!this.shows(run)) this.pan(this.shareOf(run.startedAt) - 0.3)
+  }
+
+  shows(run: Span): boolean {
+    return endOf(run) >= this.#shown.from && run.startedAt <= this.#shown.to
   }
 
   shareOf(time: number): number {
@@ -78,16 +87,14 @@ export class Viewport {
   }
 
   follow(): void {
-    this.#from = undefined
+    this.#held = undefined
   }
 
   fit(): void {
-    this.#width = this.#from = undefined
+    this.#width = this.#held = undefined
   }
 
   #moveTo(from: number, width: number): void {
-    this.#from = from
-    this.#width = width
-    this.#shown = { from, to: from + width }
+    this.#shown = this.#held = { from, to: from + width }
   }
 }
