@@ -2,14 +2,18 @@ import type { Bus } from 'threadbus'
 import { lab } from './events.js'
 import { DABS, GROUND } from './filters/sketch.js'
 import { rasterOf, type Picture } from './picture.js'
-import { byId, show, showProblem } from './ui/dom.js'
+import { byId, show } from './ui/dom.js'
+import { clearProblem, showProblem } from './ui/problems.js'
 
 export const SKETCH_SIDE = 400
 /** Canvas pixels for each of the picture's, so that the dabs have clean edges. */
 const SCALE = 2
 
 /** A button that streams a painting from a worker, dab by dab, and stops it. Gives a setter for its picture. */
-export function startSketch(bus: Bus): (picture: Picture) => void {
+export function startSketch(
+  bus: Bus,
+  workerReady: () => Promise<void>,
+): (picture: Picture) => void {
   const canvas = byId<HTMLCanvasElement>('sketch')
   const button = byId('sketch-toggle')
   let picture: Picture
@@ -27,7 +31,9 @@ export function startSketch(bus: Bus): (picture: Picture) => void {
     let dabs = 0
     let ending = 'Finished'
     tell('painting', `0 of ${DABS} dabs`)
+    clearProblem('sketch-problem')
     try {
+      await workerReady()
       const stream = bus.requestStream(lab.sketch, picture, { signal: mine.signal })
       for await (const { x, y, radius, rgb } of stream) {
         pen.fillStyle = `rgb(${rgb.join(' ')})`
@@ -38,7 +44,7 @@ export function startSketch(bus: Bus): (picture: Picture) => void {
       }
     } catch (error) {
       ending = 'Stopped'
-      if (!mine.signal.aborted) showProblem(error)
+      if (!mine.signal.aborted) showProblem(error, 'sketch-problem')
     }
     // A new picture has taken the sheet.
     if (painting !== mine) return
@@ -51,6 +57,7 @@ export function startSketch(bus: Bus): (picture: Picture) => void {
     painting?.abort()
     painting = undefined
     picture = next
+    clearProblem('sketch-problem')
     show(canvas, picture)
     tell('ready', 'A worker yields it dab by dab.')
   }

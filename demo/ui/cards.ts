@@ -32,7 +32,7 @@ function createCard(name: string, title: string) {
     note.textContent = text
     bar.value = done
   }
-  return { canvas, set }
+  return { root, canvas, set }
 }
 
 /** One card for each handler, with its progress and its result. */
@@ -65,6 +65,12 @@ export class Cards {
 
   reset(): void {
     for (const card of this.#cards.values()) card.set('waiting', 'waiting', 0)
+  }
+
+  /** The run has ended, so no card may go on waiting for it. */
+  abandon(): void {
+    for (const { root, set } of this.#cards.values())
+      if (root.dataset.state !== 'done') set('failed', 'no result')
   }
 
   progress({ handler, done }: Progress): void {

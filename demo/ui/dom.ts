@@ -60,10 +60,6 @@ export function capture(image: CanvasImageSource, size: Size, side: number): Pic
   return picture
 }
 
-export function showProblem(problem: unknown): void {
-  byId('problem').textContent = problem instanceof Error ? problem.message : String(problem)
-}
-
 export function milliseconds(ms: number): string {
   return `${Math.round(ms).toLocaleString('en')} ms`
 }

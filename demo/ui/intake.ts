@@ -1,19 +1,24 @@
 import type { Picture } from '../picture.js'
-import { byId, capture, showProblem } from './dom.js'
+import { byId, capture } from './dom.js'
+import { showProblem } from './problems.js'
 
 /** Larger pictures are scaled down to this. The cards are small, and each thread costs a copy. */
 export const WORKING_SIDE = 800
 const MOST_MEGABYTES = 30
 const MOST_MEGAPIXELS = 60
+const UNREADABLE = 'is not a picture that this browser can read'
 
 /** Passes on each picture that is picked, dropped or pasted. */
 export function acceptPictures(take: (picture: Picture, name: string) => void): void {
   let latest: File | undefined
   const accept = (file: File | undefined): void => {
-    latest = file
     if (!file) return showProblem('That was no file. Drop or paste a picture itself, not a link.')
-    // A slow picture must not replace one that was given after it.
-    read(file).then((picture) => file === latest && take(picture, file.name), showProblem)
+    latest = file
+    // A slow picture must not replace one that was given after it, nor complain over it.
+    read(file).then(
+      (picture) => file === latest && take(picture, file.name),
+      (problem) => file === latest && showProblem(problem),
+    )
   }
   const input = byId<HTMLInputElement>('file')
   byId('pick').addEventListener('click', () => input.click())
@@ -43,13 +48,20 @@ async function read(file: File): Promise<Picture> {
   )
   try {
     const { naturalWidth: width, naturalHeight: height } = image
-    if (!width || !height) throw refusal('is not a picture that this browser can read')
+    if (!width || !height) throw refusal(UNREADABLE)
     if (width * height > MOST_MEGAPIXELS * 1e6) {
       throw refusal(
         `is too large: ${width} × ${height}, and the limit is ${MOST_MEGAPIXELS} megapixels`,
       )
     }
     return capture(image, { width, height }, WORKING_SIDE)
+  } catch (error) {
+    if (!(error instanceof DOMException)) throw error
+    throw refusal(
+      error.name === 'SecurityError'
+        ? 'has embedded content, so this browser will not give out its pixels. Save it as a PNG first'
+        : UNREADABLE,
+    )
   } finally {
     URL.revokeObjectURL(image.src)
   }

@@ -29,13 +29,30 @@ function halves(width, height) {
 const eventually = (read) => expect.poll(read, { timeout: 60_000 })
 const textOf = (selector) => page.locator(selector).textContent()
 const expectStatus = (pattern) => eventually(() => textOf('#status')).toMatch(pattern)
-const pick = (name, buffer) => page.setInputFiles('#file', { name, buffer, mimeType: 'image/png' })
+const pick = (name, buffer, mimeType = 'image/png') =>
+  page.setInputFiles('#file', { name, buffer, mimeType })
 const redAt = (card, x, y) =>
   page
     .locator(`${card} canvas`)
     .evaluate((it, at) => it.getContext('2d').getImageData(...at, 1, 1).data[0], [x, y])
 const inspectorRow = (name) =>
   page.locator(`#inspector tr:has(th:has-text("${name}")) td`).allTextContents()
+
+/** Runs are then quick. */
+async function pickSmall() {
+  await pick('small.png', halves(32, 8))
+  await eventually(() => page.locator('.paint canvas').getAttribute('width')).toBe('32')
+  await expectStatus(/5 of 5/)
+}
+
+/** Answers for these files in the server's place. Gives the function that ends the outage. */
+async function outage(files, answer = (route) => route.abort()) {
+  await page.route(files, answer)
+  return async () => {
+    await page.unroute(files)
+    problems = problems.filter((text) => !text.startsWith('Failed to load resource'))
+  }
+}
 
 /** The inspector's slices of the latest analysis, each with its thread, in the order of their starts. */
 async function latestRuns() {
@@ -95,7 +112,21 @@ test('the three modes put the work in different lanes, and can be chosen by keyb
   await page.keyboard.press('ArrowLeft')
   await expectStatus(/Main thread: 5 of 5/)
   expect(threadsOf(await latestRuns())).toEqual(Array(5).fill('main'))
-  expect(await page.locator('.total').count()).toBe(3)
+  const times = (await page.locator('#speeds dd').allTextContents()).map((text) =>
+    parseInt(text.replace(',', '')),
+  )
+  const shortest = Math.min(...times)
+  const widths = await page
+    .locator('.total')
+    .evaluateAll((all) => all.map((it) => parseFloat(it.style.width)))
+  expect(widths).toEqual(times.map((ms) => expect.closeTo((100 * shortest) / ms)))
+  const winners = await page.locator('dt.fastest').allTextContents()
+  expect(winners).toContain(
+    await page.locator('#speeds dt').nth(times.indexOf(shortest)).textContent(),
+  )
+  expect(await textOf('#verdict')).toContain(
+    `Fastest: ${winners.length > 1 ? 'a tie' : winners[0]}`,
+  )
   await eventually(() => page.locator('#longest-frame.bad').count()).toBe(1)
 })
 
@@ -133,16 +164,22 @@ test.each(['drop', 'paste'])('a picture can come by %s', async (type) => {
 })
 
 test('a file that is no picture, or is huge, gets a clear message and costs nothing', async () => {
-  for (const [name, buffer, message] of [
+  const svg =
+    '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><foreignObject width="9" height="9"/></svg>'
+  for (const [name, buffer, message, type] of [
+    ['page.svg', Buffer.from(svg), /“page.svg” has embedded content/, 'image/svg+xml'],
     ['<b>notes.png', Buffer.from('plain text'), /“<b>notes.png” is not a picture/],
     ['empty.png', Buffer.alloc(0), /“empty.png” is not a picture/],
     ['heavy.png', Buffer.alloc(31e6), /too large: 31 MB/],
     ['vast.png', halves(16_000, 8000), /too large: 16000 × 8000/],
   ]) {
-    await pick(name, buffer)
+    await pick(name, buffer, type)
     await eventually(() => textOf('#problem')).toMatch(message)
   }
   expect(await textOf('#source-name')).toBe('Dusk')
+  await page.click('#run')
+  await expectStatus(/5 of 5/)
+  expect(await textOf('#problem')).toBe('')
 })
 
 test('a killed worker fails its handler, restarts, and works again', async () => {
@@ -157,6 +194,91 @@ test('a killed worker fails its handler, restarts, and works again', async () =>
     await page.click('#run')
     await expectStatus(/5 of 5/)
   }
+})
+
+test('the comparison holds only runs on this picture, with the page as busy as it is now', async () => {
+  const haveRun = async () =>
+    (await page.locator('#speeds dd').allTextContents()).map((text) => text !== 'not run')
+  await page.getByText('Main thread').first().click()
+  await expectStatus(/Main thread: 5 of 5/)
+  expect(await textOf('#verdict')).toMatch(/^Fastest so far: /)
+  await pickSmall()
+  expect([await haveRun(), await textOf('#verdict')]).toEqual([
+    [true, false, false],
+    'Run each mode to compare them.',
+  ])
+  // The switch is moved while a run is under way.
+  await page.evaluate(() =>
+    ['run', 'busy', 'busy'].forEach((id) => document.getElementById(id).click()),
+  )
+  await expectStatus(/5 of 5/)
+  expect(await haveRun()).toEqual([false, false, false])
+})
+
+test('pasted text is refused, except in the filter', async () => {
+  const filter = page.getByRole('searchbox')
+  await filter.fill('lab')
+  for (const key of 'axv') await filter.press(`ControlOrMeta+${key}`)
+  expect([await filter.inputValue(), await textOf('#problem')]).toEqual(['lab', ''])
+  await page.locator('#run').press('ControlOrMeta+v')
+  expect(await textOf('#problem')).toMatch(/^That was no file/)
+})
+
+test('a worker that cannot be fetched again fails the run, and a later run starts anew', async () => {
+  const end = await outage(/lab\.worker/)
+  await page.click('#kill')
+  await expectStatus(/4 of 5.*being restarted/)
+  await page.click('#run')
+  await expectStatus(/4 of 5.*over its restart.limit/)
+  await page.click('#run')
+  await expectStatus(/^The run failed/)
+  expect(await textOf('#problem')).toMatch(/^A worker could not be started/)
+  await end()
+  await page.click('#kill')
+  await expectStatus(/4 of 5.*"lab#4" was lost.*being restarted/)
+  await page.click('#run')
+  await expectStatus(/5 of 5/)
+  expect(await textOf('#problem')).toBe('')
+})
+
+test('a Wasm module that does not load is told plainly, and is tried again', async () => {
+  let answer = (route) => route.abort()
+  const end = await outage(/\.wasm$/, (route) => answer(route))
+  await page.reload()
+  await eventually(() => textOf('#problem')).toMatch(/edges.wasm, did not load: .* not be reached/)
+  for (const [status, why] of [
+    [404, /answered 404/],
+    [200, /could not compile it/],
+  ]) {
+    answer = (route) => route.fulfill({ status, body: '<html>' })
+    await page.click('#run')
+    await eventually(() => textOf('#problem')).toMatch(why)
+  }
+  expect([await textOf('#status'), await textOf('.card.blur span')]).toEqual([
+    'The run failed. Press “Run again” to retry.',
+    'no result',
+  ])
+  await end()
+  await pickSmall()
+  expect(await textOf('#problem')).toBe('')
+})
+
+test('with no workers each part says so, the main thread works, and each part recovers', async () => {
+  const end = await outage(/\.worker/)
+  const alerts = async () =>
+    (await page.locator('[role=alert]').allTextContents()).map((text) => text.split('.')[0])
+  const failed = 'A worker could not be started'
+  await page.reload()
+  await page.click('#sketch-toggle')
+  await eventually(alerts).toEqual([failed, failed, failed])
+  await page.getByText('Main thread').first().click()
+  await expectStatus(/Main thread: 5 of 5/)
+  expect(await alerts()).toEqual(['', failed, failed])
+  await end()
+  await page.locator('#radius').press('ArrowLeft')
+  await page.click('#sketch-toggle')
+  await eventually(() => textOf('#sketch-count')).toMatch(/^[1-9]|^Finished/)
+  await eventually(alerts).toEqual(['', '', ''])
 })
 
 test('the slider supersedes stale previews', async () => {
@@ -211,8 +333,15 @@ test('a counter consumes its own increments, and its cheers rise', async () => {
 })
 
 test('it fits a phone, and follows the colour scheme', async () => {
-  await page.setViewportSize({ width: 340, height: 700 })
-  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(340)
+  await page.setViewportSize({ width: 320, height: 700 })
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(320)
+  const cramped = await page
+    .locator('.head, .head *, .segments label, .buttons > *, #comparison *, .card span')
+    .evaluateAll((all) =>
+      all.filter((it) => it.scrollWidth > it.clientWidth).map((it) => it.textContent),
+    )
+  expect(cramped).toEqual([])
+  expect((await page.locator('#speeds div').first().boundingBox()).width).toBeGreaterThan(100)
   const backgrounds = []
   for (const colorScheme of ['light', 'dark']) {
     await page.emulateMedia({ colorScheme })
