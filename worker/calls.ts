@@ -71,6 +71,7 @@ export class Calls {
     this.#report = report
   }
 
+  /** Gives the call's number. With `askingJob`, the thread is about to block for the answer. */
   send(
     mode: Mode,
     event: EventType,
@@ -78,7 +79,8 @@ export class Calls {
     options: CallOptions | undefined,
     caller: Caller | undefined,
     { current: cause, isTraced }: Circumstances,
-  ): void {
+    askingJob?: number,
+  ): number {
     const { tag } = event
     const link = this.#link
     const copier = this.#copier
@@ -101,6 +103,7 @@ export class Calls {
       flags |= CallFlag.Kept
     }
     if (options || caller) flags |= this.#openCall(number, mode, tag, options, caller)
+    if (askingJob !== undefined) flags = (flags & ~CallFlag.Crowded) | CallFlag.Blocked
 
     const sentAt = sendingTime(isTraced)
     const { out } = link
@@ -116,6 +119,7 @@ export class Calls {
       const depth = cause ? cause.depth + 1 : 0
       out.push(ToBus.Call, sentAt, flags, number, mode, depth, cause?.id ?? 0)
       out.push(tag, event.version, options && wireOptionsOf(options))
+      if (askingJob !== undefined) out.push(askingJob)
     }
     link.value(copy)
     this.#plainEvent = plainEvent
@@ -123,6 +127,7 @@ export class Calls {
     this.#lastSentAt = sentAt
     if (this.#burst.mayWait(Math.floor(sentAt))) link.wrote()
     else link.flush()
+    return number
   }
 
   /** Gives the index under which the bus will refer to the reply. */

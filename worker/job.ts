@@ -13,6 +13,7 @@ import type { Connection } from '../src/core/events/types.js'
 import { bytesOf, cloneFailed } from '../src/wire/index.js'
 import type { Copier, Copy, Link, RecordReader } from '../src/wire/index.js'
 import { JobFlag, Status, ToBus } from '../src/wire/records.js'
+import type { Blocking } from './blocking.js'
 import type { Calls } from './calls.js'
 import type { Pace } from './pace.js'
 
@@ -31,6 +32,7 @@ export interface JobServices {
   readonly link: Link
   readonly copier: Copier
   readonly connection: Connection
+  readonly blocking: Blocking
   /** Listeners by their numbers, and shared payloads by the bus's keys. */
   readonly served: Map<number, Served>
   readonly kept: Map<number, unknown>
@@ -123,6 +125,10 @@ export class Job extends Queued implements Heading, Run, Waiter {
 
   get limit(): Limit | undefined {
     return this.served?.listener.limit
+  }
+
+  isFlagged(): boolean {
+    return (this.flags & JobFlag.Nameable) !== 0 && this.#services.blocking.isCancelled(this.number)
   }
 
   resume(): void {

@@ -2,11 +2,12 @@ import { check, checkFunction, checkObject } from '../src/base/checks.js'
 import { Definitions } from '../src/core/events/definitions.js'
 import { endpointOf, type Send, type Station } from '../src/core/handlers/endpoint.js'
 import { ListenerTable } from '../src/core/handlers/listener-table.js'
-import { createMessenger } from '../src/core/handlers/messenger.js'
+import { checkSend, createMessenger } from '../src/core/handlers/messenger.js'
+import type { EventType } from '../src/core/events/events.js'
 import { checkPort } from '../src/transports/platform.js'
 import { Copier } from '../src/wire/index.js'
 import { Sessions } from './sessions.js'
-import type { Registry, RegistryOptions, ServeOptions } from './types.js'
+import type { Registry, RegistryOptions, RequestSyncOptions, ServeOptions } from './types.js'
 
 /**
  * Makes the registry of a worker's handlers.
@@ -37,6 +38,11 @@ export function createRegistry(registryOptions: RegistryOptions = {}): Registry 
   return {
     ...createMessenger(table, send, station),
     flush: () => sessions.flush(),
+    requestSync(event: EventType, payload?: unknown, options?: RequestSyncOptions): unknown {
+      const timeout = checkSend(event, payload, options)?.timeout
+      definitions.check(event)
+      return sessions.oldest.requestSync(event, payload, timeout)
+    },
     serve(options = {}) {
       checkObject('options', options)
       const { port, accept, setup, teardown } = options as ServeOptions

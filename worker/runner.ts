@@ -52,6 +52,16 @@ export class Runner {
     return this.#byNumber.size > 0
   }
 
+  /** The job whose code is running. Past an `await` that is known only if no other has begun. */
+  get presumed(): Job | undefined {
+    if (this.current) return this.current
+    const jobs = new Set([...this.#unsettled, ...this.#byNumber.values()])
+    const running = [...jobs].filter(
+      (it) => it.isAsync && !it.isFinished && !it.controller?.signal.aborted,
+    )
+    return running.length === 1 ? running[0] : undefined
+  }
+
   add(job: Job): void {
     this.#inbox.add(job)
     if (job.flags & JobFlag.Nameable) this.#byNumber.set(job.number, job)

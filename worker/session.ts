@@ -2,6 +2,8 @@ import { expose } from 'comlink'
 import { Endpoint, type Send, type Station } from '../src/core/handlers/endpoint.js'
 import { closedError } from '../src/base/errors.js'
 import type { Listener, ListenerInfo } from '../src/core/handlers/listener.js'
+import type { EventType } from '../src/core/events/events.js'
+import { Mode, type Caller } from '../src/core/events/results.js'
 import { discard } from '../src/base/resources.js'
 import { all, coalesce, type Cancel } from '../src/base/timing.js'
 import type { Channel } from '../src/transports/platform.js'
@@ -10,6 +12,7 @@ import { watchServed, watchThread } from '../src/transports/realm.js'
 import { countMessage, onNextTurn } from '../src/transports/turns.js'
 import { Link, type Copier, type RecordReader } from '../src/wire/index.js'
 import { Farewell, ToBus, ToWorker, type Control } from '../src/wire/records.js'
+import { Blocking } from './blocking.js'
 import { Calls } from './calls.js'
 import { Job, type JobServices } from './job.js'
 import { Pace } from './pace.js'
@@ -62,6 +65,7 @@ export class Session {
       link,
       copier,
       connection: this.endpoint.connection,
+      blocking: new Blocking(link, copier),
       served: new Map(),
       kept,
       last: { id: 0, timestamp: 0, order: 0 },
@@ -91,6 +95,30 @@ export class Session {
   readonly send: Send = (mode, event, payload, options, caller) => {
     if (this.isEnded) throw connectionClosed()
     this.#calls.send(mode, event, payload, options, caller, this.#runner)
+  }
+
+  /** An ordinary request, whose answer takes another way to this thread. */
+  requestSync(event: EventType, payload: unknown, timeout: number | undefined): unknown {
+    const { blocking } = this.#jobServices
+    const runner = this.#runner
+    const { refusal } = blocking
+    if (refusal) throw new TypeError(`threadbus: requestSync() ${refusal}`)
+    if (this.isEnded) throw connectionClosed()
+    let reply: unknown
+    const caller: Caller = {
+      resolve: (value) => (reply = value),
+      reject(error) {
+        throw error
+      },
+    }
+    const options = { timeout, passesSender: true }
+    const asker = runner.presumed?.number ?? 0
+    blocking.share()
+    const reader = blocking.wait(
+      this.#calls.send(Mode.Request, event, payload, options, caller, runner, asker),
+    )
+    this.#calls.read(reader.next(), reader)
+    return reply
   }
 
   announce(listener: Listener): void {
@@ -144,6 +172,7 @@ export class Session {
       setup: async () => {
         const [init, failure] = this.#init.splice(0)
         this.#isLoaded = true
+        this.#jobServices.blocking.isSpawned = !given
         try {
           if (failure) throw failure
           await events.setUp(init)

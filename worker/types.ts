@@ -1,6 +1,7 @@
 import type { CopyOptions } from '../src/core/events/copy-options.js'
 import type { Acceptor, PortLike } from '../src/transports/ports.js'
-import type { Messenger } from '../src/core/events/types.js'
+import type { EventType, ReplyOf } from '../src/core/events/events.js'
+import type { Messenger, SendArguments } from '../src/core/events/types.js'
 
 /** Options of `createRegistry`. */
 export interface RegistryOptions extends CopyOptions {}
@@ -20,10 +21,25 @@ export interface ServeOptions<Init = unknown> {
   teardown?: () => unknown
 }
 
+/** Options of `registry.requestSync`. */
+export interface RequestSyncOptions {
+  /** Milliseconds after which it throws `TIMEOUT`. Default: none. */
+  timeout?: number | undefined
+}
+
 /** One worker's handlers. What it sends goes through the bus that it serves. */
 export interface Registry extends Messenger {
   /** Connects to the bus. Call it once the module has registered its handlers, or do so in `setup`. */
   serve<Init = unknown>(options?: ServeOptions<Init>): void
   /** Sends at once all that this thread has written. It is for synchronous code that is about to block. */
   flush(): void
+  /**
+   * As `request`, for code that cannot await: blocks this thread, and gives the reply or throws the error.
+   * The handler is on the page or in another host, and may be async. It needs shared memory.
+   * @example const line = registry.requestSync(terminal.read, 'Name? ')
+   */
+  requestSync<Event extends EventType>(
+    event: Event,
+    ...sent: SendArguments<Event, [options?: RequestSyncOptions]>
+  ): ReplyOf<Event>
 }

@@ -93,7 +93,14 @@ export function createBus(options: BusOptions = {}): Bus {
     adopt: (listener, ...emit) => dispatcher.adopt(listener as HostListener, ...emit),
     createCallReader: (thread, isIdle) =>
       // An idle thread sends from a timer or the like, which to a closing bus is outside work.
-      new WorkerCalls(thread, dispatcher, copier, report, () => isClosing() && isIdle()),
+      new WorkerCalls(
+        thread,
+        dispatcher,
+        copier,
+        report,
+        () => isClosing() && isIdle(),
+        () => isClosing() || routes.hosts.some((it) => it.isClosing && it.slotOf(thread)),
+      ),
   }
 
   function report(error: unknown, thread: string, tag?: string, handler?: string): void {

@@ -122,6 +122,10 @@ export class Dispatcher {
   review(): void {
     this.#pendingStarts.review()
     for (const stream of this.#services.streams) stream.review()
+    for (const host of this.#routes.hosts)
+      if (host.isClosing || this.#services.isClosing())
+        for (const { thread } of host.pool.slots)
+          if (!thread?.isEnding) thread?.blockedCall?.close()
   }
 
   end(): void {

@@ -19,6 +19,7 @@ export class Relay {
     readonly flags: number,
     tag: string,
     copier: Copier,
+    readonly link = thread.link,
   ) {
     this.#tag = tag
     this.#copier = copier
@@ -32,7 +33,7 @@ export class Relay {
   /** Passes on a progress value or an item, and gives the bytes of its copy. */
   pass(record: ToWorker.Progress | ToWorker.Item, value: unknown): number {
     const copy = this.#copier.take(value, this.#tag, record === ToWorker.Item ? 'item' : 'progress')
-    const { link } = this.thread
+    const { link } = this
     link.out.push(record, this.number)
     link.value(copy)
     if (record === ToWorker.Item) link.wrote()
@@ -41,8 +42,8 @@ export class Relay {
   }
 
   answer(outcomes: Outcome[], blocked: boolean): void {
-    const { link, calls } = this.thread
-    if (!calls.delete(this.number)) return
+    const { link } = this
+    if (!this.thread.calls.delete(this.number)) return
     // Copying an error runs its getters, so it is done before the record is begun.
     const encoded = outcomes.map((outcome) => this.#encode(outcome))
     link.out.push(ToWorker.Answer, this.number, +blocked, outcomes.length)
@@ -56,8 +57,8 @@ export class Relay {
   }
 
   refuse(error: unknown): void {
-    const { link, calls } = this.thread
-    if (!calls.delete(this.number)) return
+    const { link } = this
+    if (!this.thread.calls.delete(this.number)) return
     const thrown = this.#copier.takeThrown(error, this.#tag)
     link.out.push(ToWorker.Refuse, this.number)
     link.value(thrown)

@@ -2,6 +2,7 @@ import { closedError } from '../base/errors.js'
 import { own } from '../base/resources.js'
 import { Mode } from '../core/events/results.js'
 import type { CallOptions } from '../core/events/types.js'
+import { BlockedCall } from '../threads/blocked-call.js'
 import type { Thread } from '../threads/thread.js'
 import type { Copier, RecordReader } from '../wire/index.js'
 import { CallFlag, ToBus, type WireOptions } from '../wire/records.js'
@@ -18,6 +19,7 @@ export class WorkerCalls {
   readonly #copier: Copier
   readonly #report: CallServices['report']
   readonly #isOutsideWork: () => boolean
+  readonly #isClosing: () => boolean
   // What the last `Call` record said, which a `NextCall` shares.
   #mode = Mode.Emit
   #event!: { tag: string; version: number }
@@ -31,12 +33,14 @@ export class WorkerCalls {
     copier: Copier,
     report: CallServices['report'],
     isOutsideWork: () => boolean,
+    isClosing: () => boolean,
   ) {
     this.#thread = thread
     this.#dispatcher = dispatcher
     this.#copier = copier
     this.#report = report
     this.#isOutsideWork = isOutsideWork
+    this.#isClosing = isClosing
   }
 
   read(record: ToBus, reader: RecordReader): void {
@@ -70,12 +74,15 @@ export class WorkerCalls {
         relay.abortReason = [reason]
         call.cancel(reason, true)
       }
+      if (thread.blockedCall) thread.blockedCall.cancel = (reason) => call.cancel(reason, true)
       const stream = call instanceof StreamCall ? call : undefined
       thread.calls.set(number, { id: call.id, isOfHook: !!call.hookOf, abort, stream })
     }
     try {
       if (this.#isOutsideWork() && !call.isBookkeeping) throw closedError()
       this.#dispatcher.submit(call, NO_SCOPES)
+      if (thread.blockedCall && this.#isClosing() && !thread.isEnding)
+        thread.blockedCall.close(true)
     } catch (refusal) {
       call.copy.release()
       if (call.mode === Mode.Emit) this.#report(refusal, thread.name, tag)
@@ -92,9 +99,13 @@ export class WorkerCalls {
     const depth = reader.next()
     const causeId = reader.next()
     const tag = reader.next<string>()
-    const relay = new Relay(thread, number, flags, tag, this.#copier)
     this.#event = { tag, version: reader.next() }
     this.#options = reader.next<WireOptions | undefined>()
+    const blocked =
+      flags & CallFlag.Blocked ? new BlockedCall(thread.memory!, number, reader.next()) : undefined
+    const copier = blocked ? this.#copier.forData : this.#copier
+    const relay = new Relay(thread, number, flags, tag, copier, blocked?.link)
+    thread.blockedCall = blocked
     const hookOf = thread.isInHook ? thread : undefined
     this.#origin = { relay, depth, causeId, waiter: thread, hookOf, sentAt }
     if (flags & CallFlag.Aborted) relay.abortReason = [new Error('aborted')]

@@ -7,6 +7,7 @@ import { Stage, type RemoteJob } from '../scheduling/job.js'
 import type { Thread } from '../threads/thread.js'
 import { Assembly, type Copier, type RecordReader } from '../wire/index.js'
 import { Farewell, Status, ToBus, ToWorker } from '../wire/records.js'
+import { SharedMemory } from '../wire/shared-memory.js'
 import type { KillClock } from './kill-clock.js'
 import type { ThreadListeners } from './thread-listeners.js'
 
@@ -63,11 +64,19 @@ export class Conversation {
     const { thread, cancelled } = this.#inFlight
     const { link } = thread
     const thrown = this.#services.copier.takeThrown(reason, job.call.tag)
-    cancelled.add(job)
+    cancelled.set(job, reason)
+    this.#interrupt(job, reason)
     link.out.push(ToWorker.Cancel, job.number)
     link.value(thrown)
     link.flush()
     this.#killClock.start(job)
+  }
+
+  /** Tells a thread that may be blocked in this job, by a loop or by a `requestSync`, of its cancellation. */
+  #interrupt({ number }: RemoteJob, reason: unknown): void {
+    const { memory, blockedCall } = this.#inFlight.thread
+    memory?.cancel(number)
+    if (blockedCall?.job === number) blockedCall.cancel(reason)
   }
 
   #onDone(first: number, count: number): void {
@@ -84,7 +93,17 @@ export class Conversation {
     switch (record) {
       case ToBus.Call:
       case ToBus.NextCall:
-        return this.#calls.read(record, reader)
+      case ToBus.Share: {
+        const { blockedCall } = thread
+        if (record === ToBus.Share) thread.memory = new SharedMemory(reader.next())
+        else this.#calls.read(record, reader)
+        // Cancellations may have crossed it on the way.
+        if (record === ToBus.Share || thread.blockedCall !== blockedCall)
+          for (const [job, reason] of inFlight.cancelled) this.#interrupt(job, reason)
+        return
+      }
+      case ToBus.Room:
+        return thread.memory!.writeInto(reader.next())
       case ToBus.Abort: {
         const call = thread.calls.get(reader.next())
         const reason = copier.readThrown(reader, thread.name)

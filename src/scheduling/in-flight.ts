@@ -26,8 +26,8 @@ export class InFlight implements Holding {
   isQuick = true
   /** The thread has told of every job that it began, and will begin no more. */
   hasHalted = false
-  /** Those whose callers have given up on them. */
-  readonly cancelled = new Set<RemoteJob>()
+  /** Those whose callers have given up on them, each with the reason. */
+  readonly cancelled = new Map<RemoteJob, unknown>()
   /** Those that have sent items. */
   readonly streams = new Set<RemoteJob>()
   /** The unfinished events of which it may get a further job. */

@@ -5,6 +5,8 @@ import { after, coalesce, soon, type Cancel } from '../base/timing.js'
 import { onNextTurn } from '../transports/turns.js'
 import { closeCopy, Link, type Copier, type Copy, type RecordReader } from '../wire/index.js'
 import { ToWorker, type Control } from '../wire/records.js'
+import type { SharedMemory } from '../wire/shared-memory.js'
+import type { BlockedCall } from './blocked-call.js'
 import { dial, type Connection, type Source } from '../transports/dial.js'
 import { Side } from '../transports/greeting.js'
 
@@ -54,6 +56,10 @@ export class Thread {
   isAskedToEnd = false
   /** It has asked not to idle out. */
   isKept = false
+  /** Set once it has shared some. */
+  memory: SharedMemory | undefined
+  /** Its latest `requestSync`. */
+  blockedCall: BlockedCall | undefined
   readonly #events: ThreadEvents
   readonly #control: Remote<Control>
   #connection: Connection | undefined
@@ -165,8 +171,9 @@ export class Thread {
     if (!this.link.closed) this.#events.onLost(this, reason, cause)
   }
 
-  /** It has ended, so nobody is left to read the streams that it asked for. */
+  /** It has ended, so nobody is left to read the streams that it asked for. A wait must not keep it from ending. */
   abandonStreams(reason: unknown): void {
+    this.blockedCall?.cancel(reason)
     for (const call of this.calls.values()) if (call.stream?.isStream) call.abort(reason)
   }
 

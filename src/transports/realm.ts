@@ -124,3 +124,14 @@ export async function flushOutput(): Promise<void> {
     if (output.writableLength) await new Promise<void>((done) => output.write('', done))
   }
 }
+
+/** Why this thread cannot wait on shared memory, if it cannot. */
+export function refusalToBlock(): string | undefined {
+  if (!findParent() || emulatedParents())
+    return "cannot block a page's own thread, or any that is no dedicated worker: await request() there"
+  if (typeof SharedArrayBuffer === 'function') return undefined
+  return (
+    'needs shared memory. Serve the page and its workers with "Cross-Origin-Opener-Policy: same-origin" ' +
+    'and "Cross-Origin-Embedder-Policy: require-corp"'
+  )
+}

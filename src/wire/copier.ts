@@ -2,7 +2,7 @@ import { check, describe, isObject } from '../base/checks.js'
 import { isError } from '../base/classes.js'
 import type { Coder } from '../core/events/codec.js'
 import type { CopyOptions } from '../core/events/copy-options.js'
-import { isCloneable } from '../base/resources.js'
+import { closeAll, isCloneable } from '../base/resources.js'
 import { Transfer, Unsearched } from '../base/transfer.js'
 import { cloneFailed, type Part } from './clone-failed.js'
 import { createReviver } from './errors.js'
@@ -22,10 +22,15 @@ export class Copier implements Classes {
   readonly revive: Classes['revive']
   readonly #traffic = new Traffic()
   readonly #warned = new Set<string>()
+  readonly #options: CopyOptions
+  readonly #isForData: boolean
+  #forData: Copier | undefined
   #idle: Walker | undefined
 
   /** Takes, and checks, the options of `createBus` or `createRegistry`. */
-  constructor({ errors, codecs = [] }: CopyOptions) {
+  constructor({ errors, codecs = [] }: CopyOptions, isForData = false) {
+    this.#options = { codecs }
+    this.#isForData = isForData
     this.revive = createReviver(errors)
     check(Array.isArray(codecs), 'codecs', 'a list', codecs)
     for (const coder of codecs as unknown as Coder[]) {
@@ -33,6 +38,11 @@ export class Copier implements Classes {
       check(!this.coders.has(coder.name), "each codec's name", 'its own', coder.name)
       this.coders.set(coder.name, coder).set(coder.prototype, coder)
     }
+  }
+
+  /** The same for shared memory: all its copies are snapshots, and it refuses platform objects. */
+  get forData(): Copier {
+    return (this.#forData ??= new Copier(this.#options, true))
   }
 
   /**
@@ -58,7 +68,7 @@ export class Copier implements Classes {
     let options: WalkOptions = {}
     if (value instanceof Transfer) [value, transfer] = [value.value, value.list]
     if (transfer?.length) options = { moved: new Set(transfer) }
-    else if (!isObject(value) || !this.#traffic.isHeavy()) {
+    else if (!this.#isForData && (!isObject(value) || !this.#traffic.isHeavy())) {
       const copy = copySmall(value, isKept)
       if (!(copy instanceof NotSmall)) return copy
       options = copy
@@ -97,7 +107,7 @@ export class Copier implements Classes {
     pieces?: PieceWriter,
   ): Snapshot {
     // A getter in the value may take a snapshot of its own meanwhile, so a walker serves one value.
-    const walker = this.#idle ?? new Walker(this.coders)
+    const walker = this.#idle ?? new Walker(this.coders, this.#isForData)
     this.#idle = undefined
     let snapshot: Snapshot
     try {
@@ -119,6 +129,7 @@ export class Copier implements Classes {
     }
     try {
       snapshot.hold([natives, [...(options?.moved ?? NONE)]])
+      if (this.#isForData) closeAll(snapshot.natives![1].splice(0))
       return snapshot
     } catch (cause) {
       // Views come last, because trying one copies its whole buffer.

@@ -179,6 +179,8 @@ export class FrameReader {
         )
       case Code.BigInt:
         return BigInt(this.read() as string)
+      case Code.RegExp:
+        return this.remember(new RegExp(this.read() as string, this.read() as string))
       case Code.View:
         return this.#readView()
       case Code.Encoded:

@@ -69,6 +69,10 @@ export const enum ToBus {
   Keep,
   /** Its transport is to end in order, so the bus is to finish this connection. */
   Retire,
+  /** buffer. The memory through which it hears of cancellations and answers while it is blocked. */
+  Share,
+  /** bytes. Shared memory for an answer that is too large for that. */
+  Room,
   /** `ListenerInfo` */
   Add,
   /** listener */
@@ -135,6 +139,8 @@ export const enum CallFlag {
   Uncloneable = 32,
   /** The worker has many calls open, so this one's answer may wait for theirs. */
   Crowded = 64,
+  /** The worker is blocked until the answer is in its shared memory. The number of the job that asks follows the options. */
+  Blocked = 128,
 }
 
 export const enum Status {

@@ -30,6 +30,8 @@ export const enum Code {
   Error,
   /** time */
   Date,
+  /** source, flags */
+  RegExp,
   /** length, then the bytes of a small `ArrayBuffer` */
   Buffer,
   /** The index of its class in `VIEWS`, byteOffset, byteLength, buffer */

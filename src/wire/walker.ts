@@ -1,3 +1,4 @@
+import { describe } from '../base/checks.js'
 import { chainOf, isError, platformClassOf } from '../base/classes.js'
 import type { Coder } from '../core/events/codec.js'
 import { Transfer } from '../base/transfer.js'
@@ -50,6 +51,7 @@ export class Walker extends Encoder {
   /** After a throw: the path to the trouble. */
   path = ''
   readonly #coders: Coders
+  readonly #isForData: boolean
   #options: WalkOptions | undefined
   #read: WalkOptions['read']
   #isKept: WalkOptions['isKept']
@@ -74,8 +76,10 @@ export class Walker extends Encoder {
   readonly #heads: number[] = [-1]
   #totalBytes = 0
 
-  constructor(coders: Coders) {
+  /** `isForData`: it refuses all platform objects but buffers. */
+  constructor(coders: Coders, isForData = false) {
     super(BLOCK_BYTES)
+    this.#isForData = isForData
     this.#coders = coders
   }
 
@@ -305,6 +309,10 @@ export class Walker extends Encoder {
     if (kind === 'Map') return Code.Map
     if (kind === 'Set') return Code.Set
     if (base === 'Error') return Code.Error
+    if (base === 'RegExp' && this.#isForData)
+      return void this.code(Code.RegExp)
+        .item((value as RegExp).source)
+        .item((value as RegExp).flags)
     if (!base && prototype) checkOrdinary(value, prototype)
     if (base !== 'Date') return base ? this.#addNative(value) : Code.Object
     return void this.code(Code.Date).number(Date.prototype.getTime.call(value))
@@ -341,6 +349,8 @@ export class Walker extends Encoder {
   }
 
   #addNative(value: object): undefined {
+    if (this.#isForData && !isPlainBuffer(value))
+      throw new TypeError(`${describe(value)} is no data, and so cannot answer a requestSync`)
     this.code(Code.Native).number((this.natives ??= []).push(value) - 1)
   }
 

@@ -53,6 +53,11 @@ export interface HandlerContext<Event extends EventType = EventType> extends Omi
    * round of a long loop: it gives the event loop a turn only every few milliseconds.
    */
   readonly checkpoint: () => Promise<void>
+  /**
+   * Whether the call has been cancelled. In a spawned worker that has shared memory it turns true
+   * even inside a synchronous loop, and is cheap enough for every round. Elsewhere it is `signal.aborted`.
+   */
+  readonly isCancelled: () => boolean
 }
 
 /** For a union of events, a value must suit every one of them. */

@@ -22,6 +22,8 @@ export interface Run extends ItemSink {
   readonly connection: Connection
   /** The payload is about to reach users' code. */
   handOver(): void
+  /** Set where a cancellation can be seen before the thread has read of it. */
+  isFlagged?(): boolean
   progress(value: unknown): void
   stop(): void
   finish(ok: boolean, value: unknown): void
@@ -69,6 +71,11 @@ export class Context implements HandlerContext {
 
   get stop(): () => void {
     return () => this.#run.stop()
+  }
+
+  get isCancelled(): () => boolean {
+    const run = this.#run
+    return () => !!(run.isFlagged?.() || run.controller?.signal.aborted)
   }
 
   get checkpoint(): () => Promise<void> {
