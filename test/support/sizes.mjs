@@ -40,6 +40,15 @@ export async function measureDirect() {
   }
 }
 
+/** The same for what a page imports of each peer. */
+export async function measurePeers() {
+  return {
+    Comlink: await sizeOf('wrap', 'comlink', importing('proxy, transfer', 'comlink')),
+    birpc: await sizeOf('createBirpc', 'birpc'),
+    "Cap'n Web": await sizeOf('newMessagePortRpcSession', 'capnweb'),
+  }
+}
+
 /** The bytes that each pair of `threadbus/transports` adds to the two ends of a direct connection. */
 export async function measureTransports() {
   const added = async (name, used) =>

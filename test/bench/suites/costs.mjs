@@ -1,6 +1,11 @@
 // What the library costs besides time.
 import { checkCatalogue } from '../../support/catalogue.mjs'
-import { measureSizes } from '../../support/sizes.mjs'
+import {
+  measureDirect,
+  measurePeers,
+  measureSizes,
+  measureTransports,
+} from '../../support/sizes.mjs'
 import { reportMemory } from '../memory.mjs'
 import { reportPeakMemory } from '../peak-memory.mjs'
 
@@ -37,5 +42,9 @@ export const size = {
   async report() {
     const { bus, registry } = await measureSizes()
     console.log(`createBus ${bus} bytes, createRegistry ${registry} bytes`)
+    for (const measure of [measureDirect, measureTransports, measurePeers]) {
+      const sizes = Object.entries(await measure())
+      console.log(sizes.map(([name, bytes]) => `${name} ${bytes} bytes`).join(', '))
+    }
   },
 }

@@ -9,6 +9,7 @@
  * - `engines`: those in which it runs unasked. Default: all
  */
 export const SUITES = {
+  ...(await import('./direct.mjs')),
   ...(await import('./everyday.mjs')),
   ...(await import('./start.mjs')),
   ...(await import('./warm.mjs')),

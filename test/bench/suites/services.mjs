@@ -47,9 +47,10 @@ async function reportHeaps(url) {
 export const services = {
   title: 'Services',
   rounds: 7,
-  files: ['services'],
+  files: ['services', 'direct'],
   rows: {
     methods: ['Method calls, 1,000 in flight', 'rate'],
+    'mixed-methods': ['The same, with six shapes of argument mixed', 'rate'],
     callbacks: ['Calls that each pass a callback, 1,000 in flight', 'rate'],
     handles: ['Handles made, used and released, 1,000 in flight', 'rate'],
     'method-rows': ['A reply of 20,000 rows', 'time'],

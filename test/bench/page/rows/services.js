@@ -74,7 +74,10 @@ function rowOf(step, counts) {
 }
 
 const readingRows = (name) => async () => {
-  const { calculator } = await starters[name]()
+  const kit = await starters[name]()
+  const { calculator } = kit
+  // From a worker's first mark on, its replies may hold one.
+  if (calculator.open) await count(kit, 0)
   return { run: async () => (await calculator.rows()).at(-1).id, items: 1, checksum: 19_999 }
 }
 
