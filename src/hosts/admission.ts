@@ -21,7 +21,8 @@ export class Admission {
   rank(job: RemoteJob): void {
     const { options, sender, id, isBookkeeping } = job.call
     const last = sender ? (this.#lastOf.get(sender) ?? 0) : this.#lastOfPage
-    if (last < (options!.within ?? 0)) job.priority = Number.MAX_SAFE_INTEGER
+    // They are equal if the thread has called its own host.
+    if (last <= (options!.within ?? -1)) job.priority = Number.MAX_SAFE_INTEGER
     else if (!isBookkeeping) this.onQueued(sender, id)
   }
 
