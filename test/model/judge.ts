@@ -10,10 +10,11 @@ import { World } from './world.ts'
 /** The build under test. */
 export const DIST = pathToFileURL(`${process.env.THREADBUS_MODEL_DIST ?? 'dist'}/`)
 
-/** `folder` is the URL of a build's `dist`. */
-export async function loadLibrary(folder) {
+/** `folder` is the URL of a build's `dist`, and `further` are entries beyond the usual two. */
+export async function loadLibrary(folder, ...further) {
   const load = (name) => import(/* @vite-ignore */ new URL(name, folder).href)
-  const library = { ...(await load('index.js')), ...(await load('worker.js')) }
+  const entries = await Promise.all(['index.js', 'worker.js', ...further].map(load))
+  const library = Object.assign({}, ...entries)
   return { ...library, supportsTo: await knowsTo(library) }
 }
 

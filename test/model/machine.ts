@@ -1,5 +1,5 @@
 // Moves the simulated threads: delivers their messages, turns their event loops and passes time.
-import { among, Clock, runningThread, settle } from './simulation.ts'
+import { among, Clock, hasEnded, runningThread, settle } from './simulation.ts'
 
 const MOST_MOVES = 100_000
 
@@ -48,10 +48,11 @@ export class Machine {
     )
     if (!turn) return false
     const { run, thread } = turn
-    while (thread?.far.canDeliver) await this.#deliverTo(thread.far)
+    for (let port; (port = this.#portsOf(thread).find((it) => it.canDeliver));)
+      await this.#deliverTo(port)
     if (thread?.far.isBlocked) return true
     turns.splice(turns.indexOf(turn), 1)
-    if (!thread?.far.isDead) runningThread.run(thread, run)
+    if (!hasEnded(thread)) runningThread.run(thread, run)
     await this.#moved()
     return true
   }
@@ -73,6 +74,14 @@ export class Machine {
       return !!thread || this.turn(0, (it) => it.thread)
     })
     this.clock.now += ms
+  }
+
+  /** The same, and the workers' timers fire meanwhile. */
+  async longTask(ms) {
+    const until = this.clock.now + ms
+    do await this.stall(0)
+    while (this.clock.fireWithin(until - this.clock.now, (it) => it.thread))
+    this.clock.now = Math.max(until, this.clock.now)
   }
 
   /** Time passes, and no message arrives. */
@@ -97,6 +106,11 @@ export class Machine {
     await this.#moved()
     for (let moves = 0; await move(); moves++)
       if (moves > MOST_MOVES || this.threads.length > 500) throw new Error('it never comes to rest')
+  }
+
+  /** The ports that a thread reads, or else the page. */
+  #portsOf(thread) {
+    return thread ? [thread.far] : this.threads.map(({ near }) => near)
   }
 
   async #deliverTo(port) {

@@ -3,6 +3,9 @@ import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:f
 import { describe, expect, test } from 'vitest'
 import { FAULTS } from './faults.ts'
 import { DIST, loadLibrary, search } from './judge.ts'
+import { SERVICE_FAULTS } from './services/faults.ts'
+import { searchServices } from './services/judge.ts'
+import { SERVICE_THEMES } from './services/themes.ts'
 import { THEMES } from './themes.ts'
 
 function plant({ name, sound, planted }) {
@@ -22,5 +25,15 @@ describe('the model catches a bus that', { timeout: 240_000 }, () => {
     const library = await loadLibrary(plant(fault))
     const failure = await search(library, THEMES[theme], { seed: 4, scale: 15, endOnFailure: true })
     expect(failure?.error.message).toMatch(rule)
+  })
+})
+
+describe('the model catches a service that', { timeout: 240_000 }, () => {
+  test.for(SERVICE_FAULTS.map((it) => [it.name, it]))('%s', async ([, fault]) => {
+    const { theme, rule, message } = fault
+    const library = await loadLibrary(plant(fault), 'services.js')
+    const settings = { rule, seed: 4, scale: 15, endOnFailure: true }
+    const failure = await searchServices(library, SERVICE_THEMES[theme], settings)
+    expect(failure?.error.message).toMatch(message)
   })
 })

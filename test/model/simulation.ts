@@ -5,6 +5,9 @@ const nodeTimers = process.getBuiltinModule('timers')
 /** The simulated thread whose code is running, if it is not the page. */
 export const runningThread = new (process.getBuiltinModule('async_hooks').AsyncLocalStorage)()
 
+/** A thread that serves several ports, as a SharedWorker does, outlives each of them. */
+export const hasEnded = (thread) => !!thread?.far.isDead && !thread.isShared
+
 let clocks = 0
 
 export class Clock {
@@ -43,12 +46,13 @@ export class Clock {
   }
 
   /** Fires the earliest timer if it is due within this time, and says whether there was one. */
-  fireWithin(ms) {
-    const [id, timer] = [...this.timers].sort(([, a], [, b]) => a.at - b.at)[0] ?? []
+  fireWithin(ms, isWanted = () => true) {
+    const wanted = [...this.timers].filter(([, it]) => isWanted(it))
+    const [id, timer] = wanted.sort(([, a], [, b]) => a.at - b.at)[0] ?? []
     if (!timer || timer.at > this.now + ms) return false
     this.now = Math.max(this.now, timer.at)
     this.timers.delete(id)
-    if (!timer.thread?.far.isDead) runningThread.run(timer.thread, timer.run)
+    if (!hasEnded(timer.thread)) runningThread.run(timer.thread, timer.run)
     return true
   }
 }
