@@ -1,6 +1,6 @@
 import { soon } from '../base/timing.js'
 import { Transfer, Unsearched } from '../base/transfer.js'
-import { refusesSignals, type Channel } from '../transports/platform.js'
+import { REFUSES_SIGNALS, type Channel } from '../transports/platform.js'
 import type { Part } from '../wire/clone-failed.js'
 import { checkAttached } from '../wire/natives.js'
 import { refusalOf } from '../wire/platform-copy.js'
@@ -63,7 +63,7 @@ export class Outbox {
       }
     }
     // The platform refuses a function, a handle and perhaps a signal, but cannot tell a mark.
-    let mustSearch = unsearched?.isKept || (!!unsearched && name !== 0 && !refusesSignals())
+    let mustSearch = unsearched?.isKept || (!!unsearched && name !== 0 && !REFUSES_SIGNALS)
     for (value = mustSearch ? unsearched!.search() : plain; ; value = unsearched!.search()) {
       if (value instanceof Transfer) [value, transfer] = [value.value, value.list]
       const out = this.#out

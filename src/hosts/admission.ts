@@ -38,7 +38,7 @@ export class Admission {
       return (this.#isInBurst = true)
     }
     job.isLate = true
-    if (call.sender === thread || call.hookOf === thread) return true
+    if (call.hookOf === thread) return true
     // Past an `await`, the code that the thread waits for cannot be told from any other.
     if (!thread.isEnding && (thread.calls.size || to.streams.size) && to.hasEarlyWork) return true
     for (const { id, isOfHook } of thread.calls.values())

@@ -136,6 +136,4 @@ export function countCores(): number {
 }
 
 /** Node clones an `AbortSignal` as `{}`, where a browser refuses it. */
-export function refusesSignals(): boolean {
-  return !('process' in globalThis)
-}
+export const REFUSES_SIGNALS = /* @__PURE__ */ (() => !('process' in globalThis))()

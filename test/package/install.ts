@@ -48,6 +48,7 @@ export function pack(folder) {
 /** Makes the README's example into an app outside the checkout, with threadbus installed from `source`. */
 export function createApp(folder, source) {
   writeFiles(folder, {
+    ...samplesOf('docs/getting-started.md'),
     ...samplesOf('README.md'),
     'package.json': JSON.stringify({ name: 'app', private: true, type: 'module' }),
     'index.html':

@@ -46,7 +46,7 @@ async function serveApp(main, worker, headers) {
 }
 
 test("a setting reaches a pool's present threads, and those that start later", async () => {
-  const { main, worker } = sidesOf('docs/guide.md', 'Keep state in a worker')
+  const { main, worker } = sidesOf('docs/pools.md', 'Keep state in a worker')
   const use = `
     const read = async () => console.log(await bus.request(settings.get))
     await read()
