@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { expect, test } from 'vitest'
-import { filesOf } from '../support/samples.mjs'
+import { describe, expect, test } from 'vitest'
+import { filesOf, sidesOf } from '../support/samples.mjs'
 import { bin, execute, newApp, openPage, startServer } from './support/apps.ts'
 
 const recipes = filesOf('docs/recipes.md')
@@ -69,6 +69,87 @@ test.each([
   await page.evaluate(() => globalThis.unmount())
   await hasWorkers(0)
   expect(problems).toEqual([])
+})
+
+const CREATE_WORKER = `const createWorker = () =>
+  new Worker(new URL('./list.worker.ts', import.meta.url), { type: 'module' })\n`
+const VIEWS = {
+  react: {
+    ...pick('Todos.tsx'),
+    'main.ts': `import { createElement } from 'react'
+      import { createRoot } from 'react-dom/client'
+      import { Todos } from './Todos'
+      createRoot(document.body.appendChild(document.createElement('div'))).render(createElement(Todos))`,
+  },
+  vue: {
+    ...pick('Todos.vue'),
+    'main.ts': `import { createApp } from 'vue'
+      import Todos from './Todos.vue'
+      createApp(Todos).mount(document.body.appendChild(document.createElement('div')))`,
+  },
+}
+
+/** The two files that a variant of the state recipe replaces, with the names that its sample takes as given. */
+function variantOf(heading, onPage = '', inWorker = '') {
+  const { main, worker } = sidesOf('docs/recipes.md', heading)
+  return { 'todos.ts': CREATE_WORKER + onPage + main, 'list.worker.ts': inWorker + worker }
+}
+
+/** Builds the state recipe for production, and gives its address. */
+async function serveTodos(name, view, variant) {
+  const app = newApp(`todos-${view}-${name}`, {
+    ...pick('list.ts', 'list.worker.ts', 'store.ts', 'todos.ts'),
+    ...VIEWS[view],
+    ...variant,
+    'vite.config.ts': `import plugin from '@vitejs/plugin-${view}'
+      export default { plugins: [plugin()] }`,
+  })
+  const { code, output } = await execute(app, [bin('vite'), 'build'])
+  expect(code, output).toBe(0)
+  return startServer(app, [bin('vite'), 'preview', ...vite.slice(1)])
+}
+
+describe.each(['react', 'vue'])("a worker's state in %s", (view) => {
+  const onBus = variantOf(
+    'Subscribe again on a bus',
+    "import { createBus } from 'threadbus'\nconst bus = createBus()\n",
+    "import { createRegistry } from 'threadbus/worker'\nconst registry = createRegistry()\n",
+  )
+
+  test.each([
+    ['direct', {}],
+    ['bus', onBus],
+  ])('is followed again after each loss of the worker: %s', async (name, variant) => {
+    const { page, problems, shows } = await openPage(await serveTodos(name, view, variant))
+    for (const losses of [1, 2]) {
+      await page.click('button')
+      await shows('p', 'To do: milk')
+      await page.workers().at(-1).evaluate('void setTimeout(() => self.close())')
+      // Only a new subscription can bring the replacement's empty list.
+      await shows('p', 'To do: nothing')
+      expect(problems).toEqual(Array(losses).fill(expect.stringContaining('was lost')))
+    }
+    await page.click('button')
+    await shows('p', 'To do: milk')
+  })
+
+  test('is followed in every tab, and again after the leader has closed', async () => {
+    const url = await serveTodos('tabs', view, variantOf('Share the state between tabs'))
+    const leader = await openPage(url)
+    await leader.page.click('button')
+    await leader.shows('p', 'To do: milk')
+    const others = [await leader.openTab(), await leader.openTab()]
+    const allShow = (tabs, text) => Promise.all(tabs.map(({ shows }) => shows('p', text)))
+    await allShow(others, 'To do: milk')
+    await others[0].page.click('button')
+    await allShow([leader, ...others], 'To do: milk, milk')
+
+    await leader.page.close()
+    await allShow(others, 'To do: nothing')
+    await others[1].page.click('button')
+    await allShow(others, 'To do: milk')
+    expect([leader, ...others].flatMap(({ problems }) => problems)).toEqual([])
+  })
 })
 
 test('a module on the default bus survives a hot edit of its catalogue, if it cleans up', async () => {

@@ -56,7 +56,11 @@ export function startServer(cwd, [command, ...args]) {
 export async function openPage(url) {
   const browser = await launchChromium()
   onTestFinished(() => browser.close())
-  const page = await browser.newPage()
+  return openTab(await browser.newContext(), url)
+}
+
+async function openTab(context, url) {
+  const page = await context.newPage()
   const problems = []
   page.on('pageerror', (error) => problems.push(error.message))
   page.on('console', (it) => {
@@ -66,5 +70,5 @@ export async function openPage(url) {
   await page.goto(url)
   const shows = (selector, text) =>
     expect.poll(() => page.locator(selector).allTextContents().catch(String)).toEqual([text])
-  return { page, problems, shows }
+  return { page, problems, shows, openTab: () => openTab(context, url) }
 }
