@@ -10,7 +10,7 @@ import { Sessions } from './sessions.js'
 import type { Registry, RegistryOptions, RequestSyncOptions, ServeOptions } from './types.js'
 
 /**
- * Makes the registry of a worker's handlers.
+ * Makes a registry, which holds a worker's handlers. Call its `serve()` to connect it to the bus.
  * @example
  * const registry = createRegistry()
  * registry.on(text.analyze, (body) => body.length)

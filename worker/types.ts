@@ -8,34 +8,47 @@ export interface RegistryOptions extends CopyOptions {}
 
 /** Options of `registry.serve`. */
 export interface ServeOptions<Init = unknown> {
-  /** The other end of a port given to `bus.attach`. Default: the parent of this worker. */
+  /**
+   * The other end of the port that was given to `bus.attach`. The default is this worker's parent.
+   */
   port?: PortLike
   /**
-   * Serves every connection that this hands over, in place of one port.
+   * An acceptor, to use in place of `port`. The registry serves every connection that the acceptor
+   * hands over.
    * @example registry.serve({ accept: fromTabs() })
    */
   accept?: Acceptor
-  /** Runs before the first event, with the first host's `init`. Events wait for it; it has no deadline. */
+  /**
+   * Runs before the first event, and receives the host's `init`. Events wait for it, and it has no
+   * deadline. With `accept`, it runs for the first connection only.
+   */
   setup?: (init: Init) => unknown
-  /** Runs when the host closes, after its last event, or when an attached bus lets go. With `accept`, after the last. */
+  /**
+   * Runs after the last event, when the host closes, the thread is retired or an attached bus
+   * disconnects. With `accept`, it runs when the last connection has closed.
+   */
   teardown?: () => unknown
 }
 
 /** Options of `registry.requestSync`. */
 export interface RequestSyncOptions {
-  /** Milliseconds after which it throws `TIMEOUT`. Default: none. */
+  /** Milliseconds after which `requestSync` throws `TIMEOUT`. By default there is no limit. */
   timeout?: number | undefined
 }
 
-/** One worker's handlers. What it sends goes through the bus that it serves. */
+/** Holds one worker's handlers. Events that a registry sends go through the bus that it serves. */
 export interface Registry extends Messenger {
-  /** Connects to the bus. Call it once the module has registered its handlers, or do so in `setup`. */
+  /** Connects this registry to the bus. Add the handlers before you call this, or in `setup`. */
   serve<Init = unknown>(options?: ServeOptions<Init>): void
-  /** Sends at once all that this thread has written. It is for synchronous code that is about to block. */
+  /**
+   * Sends this registry's batched messages at once. Call it before synchronous code blocks the
+   * thread for long.
+   */
   flush(): void
   /**
-   * As `request`, for code that cannot await: blocks this thread, and gives the reply or throws the error.
-   * The handler is on the page or in another host, and may be async. It needs shared memory.
+   * Sends a request and blocks this thread until the answer comes, for code that cannot await.
+   * Returns the reply, or throws the error. The handler must be on the page or in another host, and
+   * may be async. This needs shared memory, and a worker that `bus.spawn` has made.
    * @example const line = registry.requestSync(terminal.read, 'Name? ')
    */
   requestSync<Event extends EventType>(

@@ -1,4 +1,4 @@
-/** Why a `BusError` happened. The codes are stable; the messages are not. */
+/** Why a `BusError` happened. The codes are stable, but the messages may change. */
 export type BusErrorCode =
   | 'BLOCKED'
   | 'CLONE_FAILED'
@@ -13,24 +13,27 @@ export type BusErrorCode =
   | 'VERSION_MISMATCH'
   | 'WORKER_LOST'
 
-/** One complaint of a schema about a payload. */
+/** One problem that an event's schema found in a payload. */
 export interface PayloadIssue {
   readonly message: string
-  /** The keys that lead to the value; empty for the payload itself. */
+  /** The keys that lead to the invalid value. The list is empty for the payload itself. */
   readonly path: readonly (string | number)[]
 }
 
-/** A failure of the bus itself, as opposed to one that a handler threw. Branch on `code`. */
+/** A failure of threadbus itself, as opposed to an error that a handler threw. Branch on `code`. */
 export class BusError extends Error {
-  /** Why it happened. */
+  /** The kind of failure. Unlike the message, the code is stable between versions. */
   declare readonly code: BusErrorCode
-  /** The event concerned, where there is one. */
+  /** The full name of the event whose call failed, if there is one. */
   declare readonly tag?: string
-  /** The host concerned, where there is one. */
+  /** The name of the host that failed or was called, if there is one. */
   declare readonly host?: string
-  /** For `CLONE_FAILED`: where the value is, such as `payload.items[3].onClick`. */
+  /**
+   * For `CLONE_FAILED`, the place of the value that could not be copied, such as
+   * `payload.items[3].onClick`.
+   */
   declare readonly path?: string
-  /** For `INVALID_PAYLOAD`: what the schema found. */
+  /** For `INVALID_PAYLOAD`, the problems that the event's schema found. */
   declare readonly issues?: readonly PayloadIssue[]
 
   constructor(

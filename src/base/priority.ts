@@ -1,6 +1,6 @@
 export const DEFAULT_PRIORITY = 50
 
-/** Named priorities. Any number will do; higher runs first. */
+/** Names for common priorities. Any other number works too, and a higher number runs first. */
 export const Priority = {
   Lowest: 0,
   Low: 25,

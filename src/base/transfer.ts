@@ -1,6 +1,6 @@
 import { check } from './checks.js'
 
-/** A reply or progress value with the objects to move along with it. Made by `transfer`. */
+/** A value, with a list of objects in it to move instead of copy. `transfer()` makes one. */
 export class Transfer<Value = unknown> {
   // A hidden member keeps the compiler from taking a look-alike reply for one of these.
   declare protected readonly brand: never
@@ -12,7 +12,8 @@ export class Transfer<Value = unknown> {
 }
 
 /**
- * Moves buffers, ports or bitmaps with a reply or a progress value instead of copying them.
+ * Wraps a reply, a progress value or a streamed item, so that the listed buffers, ports or bitmaps
+ * are moved instead of copied. The sender can no longer use them.
  * @example registry.on(image.blur, (pixels) => transfer(pixels, [pixels.buffer]))
  */
 export function transfer<Value>(value: Value, list: readonly object[]): Transfer<Value> {

@@ -34,7 +34,7 @@ import type { Bus, BusOptions, Middleware } from './types.js'
 import { WorkerCalls } from './worker-calls.js'
 
 /**
- * Makes a bus, which routes events between this thread's handlers and those of its hosts.
+ * Makes a bus, which routes events between this thread's handlers and those of its workers.
  * @example const bus = createBus({ onError: (error, { tag }) => log(tag, error) })
  */
 export function createBus(options: BusOptions = {}): Bus {
@@ -252,7 +252,7 @@ export function createBus(options: BusOptions = {}): Bus {
 
 let shared: Bus | undefined
 
-/** This thread's shared bus, made on first use. */
+/** Returns a bus that all the code on this thread shares. The bus is made on first use. */
 export function defaultBus(): Bus {
   return (shared ??= createBus())
 }

@@ -19,7 +19,8 @@ import type { ExposeOptions } from './types.js'
 const served = /* @__PURE__ */ new WeakSet<object>()
 
 /**
- * Serves an object's methods, own or inherited, to the `wrap` at the other end. Gives a function that stops.
+ * Serves an object's own and inherited methods to the `wrap` at the other end. Returns a function
+ * that stops serving.
  * @example expose({ add: (a: number, b: number) => a + b })
  */
 export function expose<Service extends object, AtCall = true>(

@@ -11,8 +11,9 @@ const connections = /* @__PURE__ */ new WeakMap<object, DirectConnection>()
 const wrapped = /* @__PURE__ */ new WeakSet<object>()
 
 /**
- * Gives a client of the object that the other end exposes. Calls wait, in order, for the connection.
- * Given a function that makes a worker or a port, it connects again after a loss.
+ * Returns a client of the object that the other end has passed to `expose`. Calls wait, in order,
+ * until the connection is made. Given a function that makes a worker or a port, the client connects
+ * again after a loss.
  * @example const api = wrap<Api>(() => new Worker(new URL('./api.worker.ts', import.meta.url), { type: 'module' }))
  */
 export function wrap<Service>(
@@ -43,7 +44,7 @@ export function wrap<Service>(
 }
 
 /**
- * Gives the connection of a client that `wrap` has made, or of a handle that came through one.
+ * Returns the connection of a client that `wrap` has made, or of a handle that came through one.
  * @example await connectionOf(api).close()
  */
 export function connectionOf(client: object): DirectConnection {

@@ -9,14 +9,14 @@ import { STYLES } from './panel/styles.js'
 
 /** Options of `inspect`. */
 export interface InspectOptions {
-  /** The element that the panel is appended to. Default: it is docked to the window's lower edge. */
+  /** The element to append the panel to. By default, the panel docks to the window's lower edge. */
   // Not `Element`, so that these declarations compile in a program with no DOM types.
   target?: { readonly nodeType: number; append(node: never): void }
 }
 
 /**
- * Shows a live panel of a bus: a timeline of its threads, figures by event, and each run's details.
- * Gives the function that removes it.
+ * Shows a live panel for a bus, with a timeline of its threads, figures for each event, and the
+ * details of each handler's run. Returns a function that removes the panel.
  * @example const remove = inspect(bus)
  */
 export function inspect(bus: Bus, options: InspectOptions = {}): Unsubscribe {

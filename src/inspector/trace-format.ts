@@ -4,7 +4,7 @@ export interface ChromeTrace {
     name: string
     cat: string
     ph: string
-    /** Microseconds since `otherData.epochMs`. */
+    /** The time of this trace event, in microseconds since `otherData.epochMs`. */
     ts: number
     pid: number
     tid: number

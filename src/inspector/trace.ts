@@ -8,25 +8,34 @@ import type { ChromeTrace } from './trace-format.js'
 
 /** Options of `trace`. */
 export interface TraceOptions {
-  /** How many of the latest spans are kept. Default 10,000. */
+  /** The number of spans to keep. Older ones are discarded. The default is 10,000. */
   limit?: number
 }
 
-/** A recording of a bus. No method needs its `this`. */
+/** A recording of what a bus does. None of its methods uses `this`, so you can destructure them. */
 export interface Trace {
-  /** A new array of the spans that are kept, in the order in which the bus heard of their ends. */
+  /**
+   * Returns a new array of the recorded spans, in the order in which the bus learned of their ends.
+   */
   spans(): Span[]
-  /** The same in the Trace Event format. Saved as JSON, it opens in Perfetto. */
+  /**
+   * Returns the recorded spans in the Trace Event format. Saved as JSON, the result opens in
+   * Perfetto.
+   */
   toChromeTrace(): ChromeTrace
-  /** Forgets the spans so far. Recording goes on. */
+  /** Forgets the spans so far, and goes on recording. */
   clear(): void
-  /** Ends the recording. The spans stay. */
+  /** Ends the recording, and keeps the spans. */
   stop(): void
 }
 
 /**
- * Records a span for each handler's run, on every thread of a bus. It keeps no payload.
- * @example const slow = trace(bus).spans().filter(({ durationMs }) => durationMs > 50)
+ * Records a span for each run of a handler, on every thread of a bus. Payloads and replies are not
+ * recorded.
+ * @example
+ * const recording = trace(bus)
+ * await bus.request(text.analyze, 'one two')
+ * console.table(recording.spans())
  */
 export function trace(bus: Bus, options: TraceOptions = {}): Trace {
   checkObject('options', options)

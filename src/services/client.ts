@@ -8,7 +8,8 @@ import { proxyOf } from './proxy.js'
 import type { AnyFunction, HandleTo } from './types.js'
 
 /**
- * The same client, handle or callback, with further send options.
+ * Returns a version of a client, handle or callback whose calls have further send options. The
+ * original is unchanged.
  * @example await withOptions(index, { supersede: 'typing' }).search(text)
  */
 export function withOptions<Proxy extends object>(
@@ -20,7 +21,10 @@ export function withOptions<Proxy extends object>(
   return proxyOf(targetWith(target, options), typeof proxy === 'function') as Proxy
 }
 
-/** Lets go of a handle, as `using` does. The calls that have been made with it still finish. */
+/**
+ * Releases a handle, as `using` does. Calls that were already made with it still finish, and later
+ * ones reject with `CLOSED`.
+ */
 export function release(handle: HandleTo<unknown> | AnyFunction): void {
   const target = targets.get(handle)
   check(target?.hold, 'what release() takes', 'a handle', handle)

@@ -3,8 +3,8 @@ import type { HandlerContext } from '../core/events/types.js'
 let current: HandlerContext | undefined
 
 /**
- * The context of the method that is running, for its `signal` and `checkpoint`. Call it before the
- * method's first `await`.
+ * Returns the context of the running method, which has its `signal` and `checkpoint`. Call this
+ * before the method's first `await`, or it throws a `TypeError`.
  * @example const { checkpoint } = currentContext()
  */
 export function currentContext(): HandlerContext {

@@ -23,7 +23,10 @@ import type { Client, Servable } from './types.js'
 
 /** Options of `service`. */
 export interface ServiceOptions {
-  /** The most calls, of all its methods together, that may overlap on one thread. Default: no limit. */
+  /**
+   * The most calls that may overlap on one thread, over all the object's methods and whichever
+   * registry or connection they come through. By default there is no limit.
+   */
   concurrency?: number
 }
 
@@ -80,8 +83,8 @@ function receiveOn(station: Station): void {
 }
 
 /**
- * Gives handlers for `register`: one for each method of an object, own or inherited, with the tag
- * `'name.method'`.
+ * Makes an object's methods callable from other threads. Returns handlers to pass to `register`:
+ * one for each own or inherited method, with the tag `'name.method'`.
  * @example registry.register(service('db', db))
  */
 export function service<Service extends object, AtCall = true>(
@@ -111,8 +114,8 @@ export function service<Service extends object, AtCall = true>(
 }
 
 /**
- * Makes a client of the service with this name, on a bus, a scope or a registry. `options` are the
- * send options of every call.
+ * Makes a client of the service with this name, on a bus, a scope or a registry. The client has the
+ * service's methods, and sends every call with `options`.
  * @example const db = client<Db>(bus, 'db', { to: bus.spawn(createWorker) })
  */
 export function client<Service>(

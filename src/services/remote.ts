@@ -15,8 +15,8 @@ export function isMarked(value: object): boolean {
 }
 
 /**
- * Marks an object or a function as one that stays where it is. In the arguments or the result of a
- * method, the far side gets a handle to it.
+ * Marks an object or a function to stay on this thread instead of being copied, and returns it.
+ * Where it appears in a method's arguments or result, the other thread receives a handle to it.
  * @example prepare: (sql: string) => remote(new Statement(sql))
  */
 export function remote<Value extends object>(value: Value): Remote<Value> {

@@ -5,27 +5,42 @@ import type { Disposes, IsSame, ReplyStream } from '../core/events/types.js'
 declare const here: unique symbol
 declare const there: unique symbol
 
-/** What tells a `Remote<Value>` from other types. */
+/**
+ * The brand that tells a `Remote<Value>` from other types. It is exported so that inferred types
+ * can be named.
+ */
 export interface Marked<Value> {
   readonly [here]: Value
 }
 
-/** What tells a `Handle<Value>` from other types. */
+/**
+ * The brand that tells a `Handle<Value>` from other types. It is exported so that inferred types
+ * can be named.
+ */
 export interface HandleTo<Value> {
   readonly [there]: Value
 }
 
 export type AnyFunction = (...args: never) => unknown
 
-/** A value of this thread that `remote` has marked. The far side gets a `Handle<Value>`. */
+/**
+ * A value that `remote()` has marked to stay on this thread. Another thread receives a
+ * `Handle<Value>` for it.
+ */
 export type Remote<Value> = Value & Marked<Value>
 
-/** A value that has stayed on another thread: a client of an object, or an async function. */
+/**
+ * A reference to a value on another thread. For an object it has async versions of the object's
+ * methods, and for a function it is an async function. Release it with `using` or `release()`.
+ */
 export type Handle<Value> = (Value extends AnyFunction ? Method<Value> : Client<Value>) &
   HandleTo<Value> &
   Disposes
 
-/** The methods of a service as its callers see them: each gives a promise, or a stream. */
+/**
+ * The methods of a service or an exposed object, as a caller sees them. Each returns a promise or a
+ * stream.
+ */
 export type Client<Service> = {
   readonly [
     Key in keyof Service as Key extends 'then' | symbol

@@ -6,19 +6,25 @@ import { checkGlobals } from '../transports/platform.js'
 import type { WorkerLike } from '../transports/ports.js'
 import type { Host, SpawnOptions } from '../threads/types.js'
 
-/** The options of `spawn` but `size`, with the `setup` and `teardown` of `serve`. */
+/**
+ * Options of `hostInThread`: those of `spawn` except `size`, and the `setup` and `teardown` of
+ * `serve`.
+ */
 export type InThreadOptions<Init = unknown> = Omit<SpawnOptions, 'size' | 'init'> &
   Omit<ServeOptions<Init>, 'port' | 'accept'> & { init?: Init }
 
 /** A host whose registry runs on the test's own thread. */
 export interface InThreadHost extends Host {
-  /** Loses the thread as a crash would: what it had been given fails, and it restarts if it may. */
+  /**
+   * Acts as if the worker had crashed. The calls that it had been given fail with `WORKER_LOST`,
+   * and it restarts if the option `restart` allows.
+   */
   crash(): void
 }
 
 /**
- * Hosts a registry on this thread, over a real `MessageChannel`: coverage, mocks and breakpoints
- * work, and payloads are still copied. It calls `serve` for you.
+ * Connects a registry to a bus on this thread, over a real `MessageChannel`, and calls `serve` for
+ * you. Coverage, mocks and breakpoints work, and payloads are still copied.
  * @example const host = hostInThread(bus, registry, { name: 'stats' })
  */
 export function hostInThread<Init = unknown>(

@@ -2,12 +2,19 @@ import { check } from '../base/checks.js'
 import type { Envelope } from '../core/events/envelope.js'
 import type { Messenger, Unsubscribe } from '../core/events/types.js'
 
-/** The envelopes seen so far, oldest first: an array that grows until `stop` is called. */
+/**
+ * An array of the envelopes that `record` has seen, oldest first. It grows until you call its
+ * `stop()`.
+ */
 export type Recording = Envelope[] & { readonly stop: Unsubscribe }
 
 /**
- * Collects the envelope of every event that is not blocked, `lifecycle` events included.
- * @example expect(record(bus).map(({ tag }) => tag)).toContain('text.analyze')
+ * Returns an array that collects the envelope of every event that middleware has not blocked,
+ * including `lifecycle` events.
+ * @example
+ * const envelopes = record(bus)
+ * await bus.request(text.analyze, 'one two')
+ * expect(envelopes).toMatchObject([{ tag: 'text.analyze' }])
  */
 export function record(bus: Pick<Messenger, 'onAny'>): Recording {
   check(typeof bus?.onAny === 'function', 'bus', 'a bus, a scope or a registry', bus)

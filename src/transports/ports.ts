@@ -7,9 +7,11 @@
  */
 export interface PortLike {
   postMessage(message: unknown, transfer: never): void
-  /** Called once the listeners have been added. */
+  /** Starts the delivery of messages. threadbus calls this once it has added its listeners. */
   start(): void
-  /** A connector's port may give a promise, which an orderly close waits for. */
+  /**
+   * Closes the port. If a connector's port returns a promise here, an orderly close waits for it.
+   */
   close(): void
   addEventListener?(type: never, listener: never, options?: never): unknown
   removeEventListener?(type: never, listener: never, options?: never): unknown
@@ -24,13 +26,14 @@ export interface WorkerLike {
 }
 
 /**
- * Makes one connection. It is called again after each loss. The signal aborts when the port, made or
- * not, is no longer wanted.
+ * A function that makes one connection, for `bus.attach` or `wrap`, which call it again after each
+ * loss. The signal aborts when the port is no longer wanted, whether or not it has been made yet.
  */
 export type Connector = (signal: AbortSignal) => PortLike | Promise<PortLike>
 
 /**
- * Hands each incoming port to `onPort`, and gives the function that stops doing so. The promise of
- * `onPort` resolves once that connection is over, with any `teardown` that its end has caused.
+ * A source of incoming connections, for the option `accept`. It calls `onPort` with each one, and
+ * returns a function that stops accepting. The promise of `onPort` resolves when that connection
+ * has ended, and any `teardown` that its end caused has run.
  */
 export type Acceptor = (onPort: (port: PortLike) => Promise<void>) => () => void

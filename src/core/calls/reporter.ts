@@ -1,10 +1,10 @@
 import { checkFunction } from '../../base/checks.js'
 
-/** Where a failure that nobody awaited came from. */
+/** The second argument of `onError`, which says where a failure came from. */
 export interface ErrorOrigin {
-  /** Undefined for a failure outside any event. */
+  /** The event's full name, or undefined if the failure belongs to no event. */
   tag: string | undefined
-  /** Undefined for a failure outside any handler. */
+  /** The handler's name, or undefined if the failure belongs to no handler. */
   handler: string | undefined
   thread: string
 }

@@ -3,7 +3,10 @@ import { platformClassOf } from '../../base/classes.js'
 
 declare const brand: unique symbol
 
-/** Lets the instances of a class cross threads. Made by `codec`, and listed in `codecs`. */
+/**
+ * Lets the instances of a class keep their class when they are copied to another thread. Make one
+ * with `codec()`, and list it in the option `codecs`.
+ */
 export interface Codec {
   readonly name: string
   readonly [brand]: true
@@ -20,8 +23,9 @@ export interface Coder {
 }
 
 /**
- * Makes the instances of a class arrive as instances. List the result in the `codecs` of the bus and
- * of each registry. Without `encode` and `decode`, an instance's own fields are put on its prototype.
+ * Makes a codec, which lets the instances of a class keep their class on another thread. List it in
+ * the `codecs` of the bus and of every registry. Without `encode` and `decode`, the copy is a new
+ * object with the class's prototype and the instance's own fields.
  * @example codec(URL, { name: 'URL', encode: (url) => url.href, decode: (href) => new URL(href) })
  */
 export function codec<Instance extends object, Data>(

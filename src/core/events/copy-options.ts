@@ -3,8 +3,13 @@ import type { ErrorClass } from './types.js'
 
 /** The options that a bus and a registry share. */
 export interface CopyOptions {
-  /** Error classes that a thrown error keeps when it arrives from another thread. */
+  /**
+   * Your error classes, so that `instanceof` works for errors that are thrown on another thread.
+   */
   errors?: readonly ErrorClass[]
-  /** Classes whose instances cross threads as instances. List the same ones on every thread. */
+  /**
+   * Codecs for the classes whose instances should keep their class. List the same ones on every
+   * thread.
+   */
   codecs?: readonly Codec[]
 }

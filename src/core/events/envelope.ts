@@ -4,11 +4,11 @@ import type { Catalogue, EventType, InputOf } from './events.js'
 /** One sent event, as middleware and observers see it. */
 export interface Envelope<Tag extends string = string, Payload = unknown> {
   readonly tag: Tag
-  /** Unique across all the threads of a bus. */
+  /** The event's id, which is unique across all the threads of a bus. */
   readonly id: number
-  /** When it was sent, in epoch milliseconds. */
+  /** When the event was sent, in epoch milliseconds. */
   readonly timestamp: number
-  /** The sending thread: `'main'`, or a name such as `'stats#0'`. */
+  /** The name of the sending thread, such as `'main'` or `'stats#0'`. */
   readonly source: string
   readonly payload: Payload
 }
@@ -35,7 +35,10 @@ type NoStrays<Given, Union extends Envelope> = {
 }
 type Returned<Case> = Case extends (...args: never[]) => infer Result ? Result : never
 
-/** For an envelope whose tag could be any: every payload is `unknown`, and `_` is required. */
+/**
+ * Calls the case for an envelope's tag, or else the case `_`, and returns its result. This envelope
+ * could have any tag, so every payload is `unknown` and `_` is required.
+ */
 export function match<Tag extends string, Result>(
   envelope: Envelope<Tag> & (string extends Tag ? unknown : never),
   cases: {
@@ -44,8 +47,8 @@ export function match<Tag extends string, Result>(
   },
 ): Result
 /**
- * Calls the case for an envelope's tag and returns its result. It compiles only when every tag has
- * a case, or `_` is given.
+ * Calls the case for an envelope's tag, or else the case `_`, and returns its result. The call
+ * compiles only if every tag has a case, or if `_` is given.
  * @example match(envelope, { 'text.analyze': (body) => body.length, _: () => 0 })
  */
 export function match<

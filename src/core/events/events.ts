@@ -5,24 +5,33 @@ declare const carried: unique symbol
 
 /** It has no type parameters, or `eventType()` would infer its own from it and not default to `void`. */
 interface AnyDefinition {
-  /** A handler built for another version does not run. */
+  /**
+   * The event's version. A handler that was built for another version fails with
+   * `VERSION_MISMATCH`.
+   */
   readonly version: number
-  /** Checks the payload on the handler's thread. */
+  /** The schema that checks the payload on the handler's thread, if there is one. */
   readonly schema: StandardSchema | undefined
 }
 
-/** What `eventType` returns: an event that `defineEvents` has yet to name. */
+/**
+ * An event's types and options, as `eventType` returns them. `defineEvents` gives the event its
+ * name.
+ */
 export interface EventDefinition<
   Payload = void,
   Reply = void,
   Progress = never,
   Input = Payload,
 > extends AnyDefinition {
-  /** Holds the types for the compiler; absent at run time. */
+  /** This member holds the event's types for the compiler, and does not exist at run time. */
   readonly [carried]?: { payload: Payload; reply: Reply; progress: Progress; input: Input }
 }
 
-/** One event of a catalogue. Senders pass `Input`; handlers get `Payload` and answer with `Reply`. */
+/**
+ * One event, as `defineEvents` returns it. Senders pass `Input`, and handlers receive `Payload` and
+ * return `Reply`.
+ */
 export interface EventType<
   Tag extends string = string,
   Payload = unknown,
@@ -30,34 +39,44 @@ export interface EventType<
   Progress = unknown,
   Input = Payload,
 > extends EventDefinition<Payload, Reply, Progress, Input> {
-  /** `'namespace.name'`, the event's name on the wire. */
+  /** The event's full name, in the form `'namespace.name'`. */
   readonly tag: Tag
 }
 
 type Carried<Event extends EventType> = NonNullable<Event[typeof carried]>
 
-/** What an event's handlers receive. */
+/** The type of the payload that an event's handlers receive. */
 export type PayloadOf<Event extends EventType> = Carried<Event>['payload']
-/** What an event's senders pass. It differs from the payload only when a schema transforms it. */
+/**
+ * The type that an event's senders pass. It differs from `PayloadOf` only if a schema transforms
+ * the payload.
+ */
 export type InputOf<Event extends EventType> = Carried<Event>['input']
-/** What an event's handlers answer. */
+/** The type of the reply that an event's handlers return. */
 export type ReplyOf<Event extends EventType> = Carried<Event>['reply']
-/** What an event's handlers pass to `context.progress`. */
+/** The type of the values that an event's handlers pass to `context.progress`. */
 export type ProgressOf<Event extends EventType> = Carried<Event>['progress']
 
-/** Events by name, as `defineEvents` returns them. */
+/** An object of events by name, as `defineEvents` returns it. */
 export type Catalogue = Readonly<Record<string, EventType>>
 
 /** Options of `eventType`. */
 export interface EventOptions<Schema = StandardSchema> {
-  /** Any synchronous Standard Schema (zod, valibot). Handlers get its output. */
+  /**
+   * A synchronous Standard Schema, such as zod's or valibot's, that checks the payload. Handlers
+   * receive its output.
+   */
   schema?: Schema
-  /** Raise it when the payload changes shape, so that a stale cached worker refuses it. Default 1. */
+  /**
+   * The version of the event's payload. Raise it when the payload changes shape, so that a worker
+   * from an old cache refuses the event. The default is 1.
+   */
   version?: number
 }
 
 /**
- * Declares an event whose payload is checked by, and inferred from, a schema.
+ * Declares an event for `defineEvents`, with a schema that checks the payload and gives it its
+ * type.
  * @example eventType<typeof order, Receipt>({ schema: order })
  */
 export function eventType<Schema extends StandardSchema, Reply = void, Progress = never>(
@@ -82,8 +101,8 @@ export function eventType({ schema, version = 1 }: EventOptions = {}): AnyDefini
 }
 
 /**
- * Makes a catalogue of events, each tagged `'namespace.name'`. Define it once, in a module that the
- * page and its workers both import.
+ * Names a group of events, and returns them as a catalogue. Each event's tag is `'namespace.name'`.
+ * Call this once, in a module that the page and its workers both import.
  * @example const text = defineEvents('text', { analyze: eventType<string, number>() })
  */
 export function defineEvents<

@@ -2,20 +2,26 @@ import { defineEvents, eventType, type EventType } from './events.js'
 
 /** The payload of `lifecycle.started`. */
 export interface ThreadStarted {
+  /** The name of the thread's host. */
   host: string
+  /** The thread's name, such as `'stats#0'`. */
   thread: string
 }
 
 /** The payload of `lifecycle.stopped`. */
 export interface ThreadStopped extends ThreadStarted {
   /**
-   * `'closed'` and `'terminated'` follow the host's or the bus's method of that name; `'killed'`
-   * follows `killAfter`; `'trapped'` a Wasm trap; `'lost'` is every other end.
+   * Why the thread ended. `'closed'` follows `close()`, recycling or `idleTimeout`, and
+   * `'terminated'` follows `terminate()`. `'killed'` follows `killAfter`, and `'trapped'` follows a
+   * Wasm trap. Any other end is `'lost'`.
    */
   reason: 'closed' | 'terminated' | 'killed' | 'trapped' | 'lost'
 }
 
-/** Ordinary events that a bus emits when one of its threads starts or stops taking work. */
+/**
+ * The events that a bus emits when one of its threads starts or stops taking work. Handle them as
+ * you would any other event.
+ */
 export const lifecycle: {
   readonly started: EventType<'lifecycle.started', ThreadStarted, void, never>
   readonly stopped: EventType<'lifecycle.stopped', ThreadStopped, void, never>

@@ -1,28 +1,33 @@
 import { discard, handOver } from '../../base/resources.js'
 
-/** What one handler made of one event. */
+/** The result of one handler for one event: its reply or its error, and where and when it ran. */
 export type Outcome<Reply = unknown> = {
   /** The handler's name. */
   handler: string
-  /** Where it ran: `'main'` or a name such as `'stats#0'`; the host's name if it never got a thread. */
+  /**
+   * The thread that ran the handler, such as `'main'` or `'stats#0'`. If it never got a thread,
+   * this is the host's name.
+   */
   thread: string
-  /** Epoch milliseconds. */
+  /** When the handler started, in epoch milliseconds. */
   startedAt: number
-  /** 0 if the handler did not finish. */
+  /** How long the handler ran, or 0 if it did not finish. */
   durationMs: number
 } & ({ ok: true; value: Reply } | { ok: false; error: unknown })
 
-/** What all the handlers made of one event. */
+/**
+ * The results of all the handlers for one event, as `dispatch` and `dispatchParallel` give them.
+ */
 export interface DispatchResult<Reply = unknown> {
-  /** Not blocked, and no outcome failed. */
+  /** True if the event was not blocked and no handler failed. */
   ok: boolean
-  /** Middleware stopped the event, so no handler ran. */
+  /** True if middleware stopped the event, so that no handler ran. */
   blocked: boolean
-  /** In priority order. */
+  /** One outcome for each handler, in order of priority. */
   outcomes: Outcome<Reply>[]
-  /** The replies of the outcomes that succeeded. */
+  /** The replies of the handlers that succeeded, in order of priority. */
   values: Reply[]
-  /** The errors of those that failed. */
+  /** The errors of the handlers that failed, in order of priority. */
   errors: unknown[]
 }
 

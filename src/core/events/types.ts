@@ -23,39 +23,56 @@ export type IsSame<One, Other, AtCall> = AtCall extends true
     : false
   : never
 
-/** Removes what was added. It can be called twice, and works with `using`. */
+/**
+ * A function that removes the handler, observer or other thing that was added. It is safe to call
+ * twice, and works with `using`.
+ */
 export type Unsubscribe = (() => void) & Disposes
 
 /** An error class that should keep `instanceof` when it arrives from another thread. */
 export type ErrorClass = new (...args: never[]) => Error
 
-/** One connection of a registry or an exposed object. It is the same object for all that connection's calls. */
+/**
+ * One caller's connection to a registry or an exposed object. Every call over a connection has the
+ * same object, so it can be the key of a `Map`.
+ */
 export interface Connection {
   /** Aborts when the connection ends. */
   readonly signal: AbortSignal
 }
 
-/** A handler's second argument. It can be destructured. */
+/**
+ * Describes the call that is being handled. A handler gets it as its second argument, and a method
+ * from `currentContext()`. You can destructure it.
+ */
 export interface HandlerContext<Event extends EventType = EventType> extends Omit<
   Envelope<Event['tag']>,
   'payload'
 > {
   /** Aborts when the call is cancelled, times out or is superseded. */
   readonly signal: AbortSignal
-  /** Passes a value to the caller's `onProgress` at once, even from synchronous code. */
+  /** Sends a value to the caller's `onProgress` at once, even from synchronous code. */
   readonly progress: (value: ProgressOf<Event> | Transfer<ProgressOf<Event>>) => void
-  /** The page that the event came through, in a registry that serves several. */
+  /**
+   * The connection that the call came through. In a worker that serves several pages, it tells one
+   * page from another.
+   */
   readonly connection: Connection
-  /** Skips the later handlers of a `dispatch`, and keeps a scope's event from rising. */
+  /**
+   * Skips the remaining handlers of a `dispatch`, and keeps a scope's event from reaching the
+   * scope's parent.
+   */
   readonly stop: () => void
   /**
-   * Lets the thread hear of a cancellation, and then throws the signal's reason. Await it on every
-   * round of a long loop: it gives the event loop a turn only every few milliseconds.
+   * Rejects with the signal's reason if the call has been cancelled. Await it in every round of a
+   * long loop. Every few milliseconds it yields to the event loop, so that a cancellation can
+   * arrive.
    */
   readonly checkpoint: () => Promise<void>
   /**
-   * Whether the call has been cancelled. In a spawned worker that has shared memory it turns true
-   * even inside a synchronous loop, and is cheap enough for every round. Elsewhere it is `signal.aborted`.
+   * Returns whether the call has been cancelled, and is cheap enough for every round of a loop. In
+   * a spawned worker that has shared memory, it turns true even inside synchronous code. Anywhere
+   * else it equals `signal.aborted`.
    */
   readonly isCancelled: () => boolean
 }
@@ -85,7 +102,10 @@ type ItemIn<Reply> = Reply extends string
         ? Item
         : never
 
-/** What `requestStream` yields for an event; `never` if its reply is no iterable. */
+/**
+ * The type of the items that `requestStream` yields for an event, or `never` if the event's reply
+ * is not iterable.
+ */
 export type ItemOf<Event extends EventType> = ItemIn<ReplyOf<Event>>
 
 /** A reply that is declared as just an iterable may be any kind, and its items may be transferred. */
@@ -101,12 +121,15 @@ type Answer<Reply, Given = Reply | Transfer<Reply> | Streamed<Reply>> = void ext
   ? unknown
   : Given | PromiseLike<Given>
 
-/** The items of a streamed reply. Leaving a loop over it, or `await using`, ends the handler. */
+/**
+ * An async iterator over the items of a streamed reply. Leaving a loop over it, or disposing of it
+ * with `await using`, stops the handler that produces them.
+ */
 export type ReplyStream<Item> = AsyncIterableIterator<Item> &
   Required<Pick<AsyncIterator<Item>, 'return'>> &
   DisposesAsync
 
-/** A function that handles `Event`, sync or async. */
+/** A function that handles an event and returns its reply. It may be async. */
 export type Handler<Event extends EventType = EventType> = (
   payload: PayloadOf<Event>,
   context: HandlerContext<Event>,
@@ -114,39 +137,70 @@ export type Handler<Event extends EventType = EventType> = (
 
 /** Options of `on` and `handler`. */
 export interface HandlerOptions {
-  /** For outcomes and errors. Default: the function's name, or else the tag. */
+  /**
+   * The handler's name in outcomes and errors. The default is the function's name, or else the
+   * event's tag.
+   */
   name?: string
-  /** Higher runs first. Default `Priority.Normal`. */
+  /** Handlers with a higher priority run first. The default is `Priority.Normal`. */
   priority?: number
-  /** Remove the handler when it first runs. In a pool that is once for the whole host. */
+  /**
+   * Removes the handler when it first runs. In a pool, the handler runs once for the whole host.
+   */
   once?: boolean
-  /** Remove the handler when this aborts. */
+  /** Removes the handler when this signal aborts. */
   signal?: AbortSignal | undefined
-  /** The most async runs of this handler that may overlap on one thread. Default: no limit. */
+  /**
+   * The most async runs of this handler that may overlap on one thread, whichever bus, registry or
+   * connection they come through. By default there is no limit.
+   */
   concurrency?: number
 }
 
 /** Options of `emit`, `dispatch`, `dispatchParallel` and `request`. */
 export interface SendOptions<Progress = unknown> {
-  /** On abort, unfinished handlers fail with its reason and queued work never starts. */
+  /**
+   * Cancels the call when this signal aborts. Unfinished handlers fail with the signal's reason,
+   * and queued ones never start.
+   */
   signal?: AbortSignal | undefined
-  /** The same after this many milliseconds, with `TIMEOUT`. Default: none. */
+  /**
+   * Cancels the call with `TIMEOUT` after this many milliseconds, including time in a queue. By
+   * default there is no limit.
+   */
   timeout?: number | undefined
-  /** The same for each handler, counted from its start, so that time in a queue is free. */
+  /**
+   * Cancels a handler with `TIMEOUT` once it has run for this many milliseconds. Time in a queue
+   * does not count.
+   */
   runTimeout?: number | undefined
-  /** The same, with `SUPERSEDED`, when a later call on the bus has this key. */
+  /**
+   * Cancels the call with `SUPERSEDED` when a later call on the same bus or direct connection has
+   * the same `supersede` value.
+   */
   supersede?: string | number | undefined
-  /** Gets each `context.progress` value, in order and before the result. */
+  /**
+   * Receives each value that a handler passes to `context.progress`, in order and before the
+   * result.
+   */
   onProgress?: ((value: Progress) => void) | undefined
-  /** Equal keys go to the same thread of a host, and start in order. */
+  /** Calls with equal keys go to the same thread of a host, and start in the order sent. */
   key?: string | number | undefined
-  /** Higher passes lower among a host's work that has not started. Default `Priority.Normal`. */
+  /**
+   * Lets the call pass a host's waiting work of a lower priority. The default is `Priority.Normal`.
+   */
   priority?: number | undefined
-  /** Run each handler on every thread of its host. */
+  /** Runs each handler on every running thread of its host, instead of on one. */
   broadcast?: boolean | undefined
-  /** Buffers, ports or bitmaps in the payload to move instead of copy. */
+  /**
+   * Lists buffers, ports or bitmaps in the payload to move instead of copy. The sender can no
+   * longer use them.
+   */
   transfer?: readonly object[] | undefined
-  /** On a bus or a scope: the one host whose handlers get it. On a registry: the one page that does. */
+  /**
+   * On a bus or a scope, sends the event to the handlers of this host only. On a registry, sends it
+   * to the page of this `context.connection` only.
+   */
   to?: Host | Connection | undefined
 }
 
@@ -155,7 +209,10 @@ export interface RequestStreamOptions<Progress = unknown> extends Omit<
   SendOptions<Progress>,
   'broadcast'
 > {
-  /** The most items that the handler may run before its reader. Default 1,024; fewer past about 4 MiB. */
+  /**
+   * The most items that the handler may produce before the reader has taken them. The default is
+   * 1,024. The handler also waits when about 4 MiB are unread.
+   */
   ahead?: number | undefined
 }
 
@@ -171,15 +228,18 @@ export interface CallOptions extends SendOptions, RequestStreamOptions {
 
 /** Options of `next`. */
 export interface NextOptions {
-  /** Stops the wait: the promise rejects with the signal's reason. */
+  /** When this signal aborts, `next` rejects with its reason, and `onAny` removes its observer. */
   signal?: AbortSignal | undefined
 }
 
 /** Options of `stream`. */
 export interface StreamOptions {
-  /** Ends the iteration, without an error. */
+  /** Ends the iteration, without an error, when this signal aborts. */
   signal?: AbortSignal | undefined
-  /** Unread payloads to hold. One more ends the stream with `QUEUE_FULL`. Default 10,000. */
+  /**
+   * The most unread payloads to hold. One more ends the stream with `QUEUE_FULL`. The default is
+   * 10,000.
+   */
   maxQueued?: number
 }
 
@@ -193,53 +253,88 @@ type Sent<Event extends EventType> = SendArguments<
   [options?: SendOptions<ProgressOf<Event>>]
 >
 
-/** Handling and sending, the same on a bus, a scope and a registry. The methods need no `this`. */
+/**
+ * The methods for handling and sending events, which a bus, a scope and a registry all have. None
+ * uses `this`, so you can destructure them.
+ */
 export interface Messenger {
-  /** Adds a handler. An event can have any number of them. */
+  /**
+   * Adds a handler for an event, and returns a function that removes it. An event can have any
+   * number of handlers.
+   */
   on<Event extends EventType>(
     event: Event,
     handle: Handler<Event>,
     options?: HandlerOptions,
   ): Unsubscribe
-  /** Removes one handler that was added here with this function, and says whether there was one. */
+  /**
+   * Removes one handler that was added to this object with this function, and returns whether there
+   * was one.
+   */
   off<Event extends EventType>(event: Event, handle: Handler<Event>): boolean
-  /** Removes the handlers that were added here, of one event or of all. Observers stay. */
+  /**
+   * Removes the handlers that were added to this object, for one event or for all. Observers such
+   * as `onAny` stay.
+   */
   clear(event?: EventType): void
-  /** Counts an event's handlers: on a bus, those of every host too, each once. */
+  /**
+   * Counts an event's handlers. A bus also counts those of its hosts, each once however many
+   * threads the host has.
+   */
   handlerCount(event: EventType): number
-  /** Adds every `handler()` in a module, an array or an eager `import.meta.glob` result. */
+  /**
+   * Adds every handler that `handler()` or `service()` has made, from a module, an array or an
+   * eager `import.meta.glob`. Returns a function that removes them.
+   */
   register(source: object): Unsubscribe
   /**
-   * Observes every event that is not blocked. An observer is no handler and has no outcome.
-   * Annotate its parameter with `EnvelopeOf` to `match` on it, and give `_` for all other events.
+   * Calls a function with the envelope of every event that middleware has not blocked. An observer
+   * is not a handler, so it has no outcome and answers no `request`. To use `match` in it, annotate
+   * its parameter with `EnvelopeOf`, and give the case `_` for all other events.
    */
   onAny<Seen extends Envelope = Envelope>(
     observe: (envelope: Seen) => unknown,
     options?: NextOptions,
   ): Unsubscribe
-  /** Resolves to the event's next payload. */
+  /** Waits until the event is next sent, and resolves to its payload. */
   next<Event extends EventType>(event: Event, options?: NextOptions): Promise<PayloadOf<Event>>
-  /** Yields the event's payloads from now on, holding a bounded number of unread ones. */
+  /**
+   * Returns an async iterator of the event's payloads from now on. It holds up to `maxQueued`
+   * unread ones.
+   */
   stream<Event extends EventType>(
     event: Event,
     options?: StreamOptions,
   ): AsyncIterableIterator<PayloadOf<Event>>
-  /** Starts every handler and waits for none. Failures go to the bus's `onError`. */
+  /**
+   * Starts every handler of the event, and does not wait for them. Failures go to the bus's
+   * `onError`.
+   */
   emit<Event extends EventType>(event: Event, ...sent: Sent<Event>): void
-  /** Runs the handlers one at a time by priority, across threads, awaiting each. */
+  /**
+   * Runs the event's handlers one at a time in order of priority, across threads, and resolves to
+   * all their results.
+   */
   dispatch<Event extends EventType>(
     event: Event,
     ...sent: Sent<Event>
   ): Promise<DispatchResult<ReplyOf<Event>>>
-  /** Starts every handler at once, and resolves when all have finished. */
+  /**
+   * Starts every handler of the event at once, and resolves to all their results when the last has
+   * finished.
+   */
   dispatchParallel<Event extends EventType>(
     event: Event,
     ...sent: Sent<Event>
   ): Promise<DispatchResult<ReplyOf<Event>>>
-  /** Runs only the first handler by priority. Resolves to its reply or rejects with its error. */
+  /**
+   * Runs only the event's first handler by priority. Resolves to its reply, or rejects with its
+   * error.
+   */
   request<Event extends EventType>(event: Event, ...sent: Sent<Event>): Promise<ReplyOf<Event>>
   /**
-   * As `request`, for an event whose reply is an iterable: gives its items as they are made.
+   * Runs only the event's first handler by priority, and yields the items of its reply as they are
+   * produced. The event's reply must be an iterable.
    * @example for await (const token of bus.requestStream(chat.answer, 'Hello')) show(token)
    */
   requestStream<Event extends EventType>(

@@ -4,8 +4,8 @@ import { tag } from './tagged.js'
 import type { Handler, HandlerOptions } from '../events/types.js'
 
 /**
- * Tags a function with the event that it handles, for `register` to find. The result can still be
- * called directly, in a unit test for example.
+ * Tags a function with the event that it handles, so that `register` can find it. You can still
+ * call the result directly, as in a unit test.
  * @example export const words = handler(text.analyze, (body) => body.split(' ').length)
  */
 export function handler<Event extends EventType>(
