@@ -44,5 +44,5 @@ test.each([
   ]
   const { code, output } = await execute(app, [bin('vitest'), 'run', ...options])
   expect(code, output).toBe(0)
-  expect(output).toMatch(/Tests +16 passed \(16\)/)
+  expect(output).toMatch(/Tests +17 passed \(17\)/)
 })
