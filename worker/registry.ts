@@ -4,6 +4,7 @@ import { endpointOf, type Send, type Station } from '../src/core/handlers/endpoi
 import { ListenerTable } from '../src/core/handlers/listener-table.js'
 import { checkSend, createMessenger } from '../src/core/handlers/messenger.js'
 import type { EventType } from '../src/core/events/events.js'
+import type { Messenger } from '../src/core/events/types.js'
 import { checkPort } from '../src/transports/platform.js'
 import { Copier } from '../src/wire/index.js'
 import { Sessions } from './sessions.js'
@@ -35,8 +36,8 @@ export function createRegistry(registryOptions: RegistryOptions = {}): Registry 
     way.send(mode, event, payload, options, caller)
   }
 
-  return {
-    ...createMessenger(table, send, station),
+  // The same object, since a Wasm module finds `requestSync` on the messenger that registers it.
+  return Object.assign(createMessenger(table, send, station), {
     flush: () => sessions.flush(),
     requestSync(event: EventType, payload?: unknown, options?: RequestSyncOptions): unknown {
       const timeout = checkSend(event, payload, options)?.timeout
@@ -63,5 +64,5 @@ export function createRegistry(registryOptions: RegistryOptions = {}): Registry 
       }
       throw error
     },
-  }
+  } satisfies Omit<Registry, keyof Messenger>)
 }

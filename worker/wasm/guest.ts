@@ -1,6 +1,8 @@
 import { describe, isObject } from '../../src/base/checks.js'
 import type { EventType } from '../../src/core/events/events.js'
 import type { HandlerContext, Messenger } from '../../src/core/events/types.js'
+import type { Registry } from '../types.js'
+import { answerOf, type Answer } from './answer.js'
 import { instantiate, type Functions, type Instance } from './instance.js'
 import { GuestMemory } from './memory.js'
 import type { WasmOptions } from './types.js'
@@ -13,6 +15,10 @@ class Call {
   failure: Error | undefined = undefined
   /** The latest message given to `fail`, which explains a trap that follows. */
   message: string | undefined = undefined
+  /** To its latest `request`. */
+  answer: Answer | undefined = undefined
+  /** The context's, kept because a loop asks in every round. */
+  isCancelled: (() => boolean) | undefined = undefined
 
   constructor(readonly context?: HandlerContext) {}
 }
@@ -52,7 +58,7 @@ export class Guest {
     const { exports } = instance
     const raw = bytesOf(payload)
     const kind = raw ? Kind.Bytes : payload === undefined ? Kind.None : Kind.Json
-    const bytes = kind === Kind.Json ? jsonOf(payload) : raw
+    const bytes = kind === Kind.Json ? jsonOf(payload, "a Wasm handler's payload") : raw
     const length = bytes ? bytes.length : 0
     const call = (this.#call = new Call(context))
     try {
@@ -101,18 +107,19 @@ export class Guest {
     const memory = this.#memory
     // An exception would unwind the module past its own clean-up, so it waits for the call's end.
     const guarded =
-      (name: string, run: (call: Call, ...args: number[]) => void): Functions[string] =>
-      (a, b, c, d, e) => {
+      (name: string, run: (call: Call, ...args: number[]) => number | void): Functions[string] =>
+      (a, b, c, d, e, f) => {
         // A module can also be entered from outside, through a table that it imports.
         const call = this.#call ?? new Call()
+        let result: number | void = 0
         try {
-          run(call, a, b, c, d, e)
+          result = run(call, a, b, c, d, e, f)
         } catch (cause) {
           const message = `The Wasm module's call of threadbus.${name} failed: ${describe(cause)}`
           call.failure ??= new Error(message, { cause })
         }
         if (call !== this.#call && call.failure) throw call.failure
-        return 0
+        return result ?? 0
       }
     return {
       reply: guarded('reply', (call, kind, pointer, length) => {
@@ -123,17 +130,51 @@ export class Guest {
       }),
       fail: guarded('fail', (call, pointer, length) => {
         call.message = textOf(memory.read(pointer, length))
-        call.failure ??= new Error(call.message)
+        // A module that passes on the error of its request keeps that error's class and code.
+        const error = call.answer?.error
+        call.failure ??= error?.message === call.message ? error : new Error(call.message)
       }),
       emit: guarded('emit', (_call, tagPointer, tagLength, kind, pointer, length) => {
-        const tag = textOf(memory.read(tagPointer, tagLength))
-        const event = this.#events.get(tag)
-        if (!event) throw new TypeError(`"${tag}" is not in the catalogue`)
+        const event = this.#eventOf(memory.read(tagPointer, tagLength))
         const payload = decode(kind, memory.read(pointer, length))
         if (this.#messenger) this.#messenger.emit(event, payload)
         else this.#early.push([event, payload])
       }),
+      request: guarded('request', (call, tagPointer, tagLength, kind, pointer, length, timeout) => {
+        call.answer = answerOf(() => {
+          const event = this.#eventOf(memory.read(tagPointer, tagLength))
+          return this.#request(event, decode(kind, memory.read(pointer, length)), timeout)
+        })
+        return call.answer.kind
+      }),
+      // The module fetches it, since to call `tb_alloc` from here would re-enter the module.
+      answer: guarded('answer', (call, pointer, room) => {
+        if (!call.answer) throw new TypeError('this handler has made no request')
+        const { bytes } = call.answer
+        if (bytes.length && bytes.length <= room >>> 0) memory.write(pointer, bytes)
+        return bytes.length
+      }),
+      is_cancelled: () => {
+        const call = this.#call
+        return call?.context && (call.isCancelled ??= call.context.isCancelled)() ? 1 : 0
+      },
     }
+  }
+
+  #eventOf(bytes: Uint8Array): EventType {
+    const tag = textOf(bytes)
+    const event = this.#events.get(tag)
+    if (!event) throw new TypeError(`"${tag}" is not in the catalogue`)
+    return event
+  }
+
+  #request(event: EventType, payload: unknown, timeout: number): unknown {
+    const registry = this.#messenger as Partial<Registry> | undefined
+    if (!registry?.requestSync)
+      throw new TypeError(
+        "threadbus: a Wasm module can make a request only once a worker's registry has registered it",
+      )
+    return registry.requestSync(event, payload, timeout < 0 ? undefined : { timeout })
   }
 }
 

@@ -5,6 +5,8 @@ export const enum Kind {
   None,
   Json,
   Bytes,
+  /** Only of an answer: the error's code, a zero byte, and its message. */
+  Error,
 }
 
 /** Unlike `instanceof`, this also knows a platform object from an iframe or a `vm` context. */
@@ -23,10 +25,14 @@ export function bytesOf(value: unknown): Uint8Array | undefined {
   return isBuffer ? new Uint8Array(value as ArrayBuffer) : undefined
 }
 
-export function jsonOf(payload: unknown): Uint8Array {
-  const json: string | undefined = JSON.stringify(payload)
-  check(json, "a Wasm handler's payload", 'bytes or a JSON value', payload)
-  return encoder.encode(json)
+export function jsonOf(value: unknown, what: string): Uint8Array {
+  const json: string | undefined = JSON.stringify(value)
+  check(json, what, 'bytes or a JSON value', value)
+  return utf8Of(json)
+}
+
+export function utf8Of(text: string): Uint8Array {
+  return encoder.encode(text)
 }
 
 export function decode(kind: number, bytes: Uint8Array): unknown {

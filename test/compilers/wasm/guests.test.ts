@@ -1,30 +1,12 @@
 // One suite for the guests of every language. `compile.mjs` has built them from their sources.
 import fc from 'fast-check'
 import { describe, expect, inject, test } from 'vitest'
-import { load } from '../../fixtures/wasm/load.js'
-import { newBus, range, rejection } from '../../support/harness.ts'
-import { isNode, Worker } from '../../support/workers.ts'
+import { range, rejection } from '../../support/harness.ts'
+import { isNode } from '../../support/workers.ts'
 import { suite } from './events.js'
+import { emitted, guestBus } from './guest-bus.ts'
 
 const guests = inject('guests')
-const createWorker = () =>
-  new Worker(new URL('./guest.worker.js', import.meta.url), { type: 'module' })
-
-async function guestBus({ path }, options) {
-  const module = await WebAssembly.compile(await load(isNode ? path : `/@fs${path}`))
-  const bus = newBus()
-  await bus.spawn(createWorker, { init: { module, ...options } }).ready
-  return bus
-}
-
-/** The payloads of one event that a call emits. */
-async function emitted(bus, event, ...call) {
-  const payloads = []
-  bus.on(event, (payload) => void payloads.push(payload))
-  await bus.request(...call)
-  await bus.drain()
-  return payloads
-}
 
 describe.each(guests)('$name', (guest) => {
   test('takes and gives bytes', async () => {

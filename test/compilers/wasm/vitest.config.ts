@@ -1,36 +1,41 @@
 import { defineConfig } from 'vitest/config'
 import { root } from '../../../.ci/shell.mjs'
+import { isolation } from '../../support/isolation.mjs'
 import { providerFor } from '../../support/providers.mjs'
 
 const folder = 'test/compilers/wasm'
 const common = { testTimeout: 120_000, hookTimeout: 120_000, expect: { requireAssertions: true } }
 const setupFiles = ['test/support/leak-check.ts']
 
+const inChromium = (name, files, plugins = []) => ({
+  root,
+  plugins,
+  cacheDir: `node_modules/.vite/guests-${name}`,
+  // Whatever only workers import must be named, or finding it late reloads the run.
+  optimizeDeps: { include: ['@bjorn3/browser_wasi_shim', 'fast-check', 'comlink'] },
+  test: {
+    ...common,
+    name,
+    setupFiles,
+    include: [`${folder}/${files}.test.ts`],
+    browser: {
+      enabled: true,
+      headless: true,
+      ui: false,
+      screenshotFailures: false,
+      provider: providerFor('chromium'),
+      instances: [{ browser: 'chromium' }],
+    },
+  },
+})
+
 export default defineConfig({
   root,
   test: {
     globalSetup: [`${folder}/compile.mjs`],
     projects: [
-      {
-        root,
-        cacheDir: 'node_modules/.vite/guests',
-        // Whatever only workers import must be named, or finding it late reloads the run.
-        optimizeDeps: { include: ['@bjorn3/browser_wasi_shim', 'fast-check', 'comlink'] },
-        test: {
-          ...common,
-          name: 'chromium',
-          setupFiles,
-          include: [`${folder}/guests.test.ts`],
-          browser: {
-            enabled: true,
-            headless: true,
-            ui: false,
-            screenshotFailures: false,
-            provider: providerFor('chromium'),
-            instances: [{ browser: 'chromium' }],
-          },
-        },
-      },
+      inChromium('chromium', '{guests,synchronous}'),
+      inChromium('chromium-isolated', 'synchronous', [isolation()]),
       {
         root,
         test: {

@@ -37,20 +37,59 @@ export function fail(message: string): void {
   host.fail(bytes.dataStart, bytes.length)
 }
 
+/** Whether this handler's call has been cancelled. It is cheap enough for every round of a loop. */
+export function isCancelled(): bool {
+  return host.is_cancelled()
+}
+
+/** Why a request gave no reply. `code` is the JavaScript error's, such as `TIMEOUT`, or empty. */
+export class RequestError {
+  constructor(
+    public code: string,
+    public message: string,
+  ) {}
+}
+
+/** What a request came to: an `error`, or else a `value`. */
+export class Answer<Reply> {
+  constructor(
+    private bytes: Uint8Array,
+    public error: RequestError | null,
+  ) {}
+
+  /** The reply. It throws if there is an error, so look at that first. */
+  get value(): Reply {
+    const error = this.error
+    if (error) throw new Error(error.message)
+    return __read<Reply>(this.bytes.dataStart, this.bytes.length)
+  }
+}
+
+/**
+ * Asks a handler on the page or in another host, and blocks until it replies or until `timeout`
+ * milliseconds have passed. It needs shared memory.
+ */
+export function request<Value, Reply>(
+  tag: string,
+  payload: Value,
+  timeout: i32 = -1,
+): Answer<Reply> {
+  return exchange<Reply>(tag, kindOf<Value>(), encode<Value>(payload), timeout)
+}
+
+/** As `request`, for an event that has no payload. */
+export function ask<Reply>(tag: string, timeout: i32 = -1): Answer<Reply> {
+  return exchange<Reply>(tag, host.NONE, new Uint8Array(0), timeout)
+}
+
 // The exports below are for the code that the transform writes.
 
 export { tb_alloc, tb_free } from './threadbus'
 
 export function __accepts<Value>(kind: i32, pointer: usize, length: i32): bool {
-  const first = kind === host.JSON ? String.fromCharCode(load<u8>(pointer)) : ' '
-  if (isString<Value>()) return expect(first === '"', 'a string')
-  else if (isBoolean<Value>()) return expect('tf'.includes(first), 'a boolean')
-  else if (isInteger<Value>() || isFloat<Value>()) {
-    if (!expect('-0123456789'.includes(first), 'a number')) return false
-    const number = __read<f64>(pointer, length)
-    return expect(isFloat<Value>() || f64(number as Value) === number, `a ${nameof<Value>()}`)
-  } else if (kindOf<Value>() === host.BYTES) return expect(kind === host.BYTES, 'bytes')
-  else return expect(kind !== host.BYTES, 'JSON')
+  const wanted = misfit<Value>(kind, pointer, length)
+  if (wanted) fail(`the payload must be ${wanted}`)
+  return !wanted
 }
 
 export function __read<Value>(pointer: usize, length: i32): Value {
@@ -78,9 +117,32 @@ export function __abort(message: string | null, file: string | null, line: u32, 
   unreachable()
 }
 
-function expect(isRight: bool, what: string): bool {
-  if (!isRight) fail(`the payload must be ${what}`)
-  return isRight
+/** What a value would have to be to fit this type, or null if it fits. */
+function misfit<Value>(kind: i32, pointer: usize, length: i32): string | null {
+  const first = kind === host.JSON ? String.fromCharCode(load<u8>(pointer)) : ' '
+  if (isString<Value>()) return first === '"' ? null : 'a string'
+  else if (isBoolean<Value>()) return 'tf'.includes(first) ? null : 'a boolean'
+  else if (isInteger<Value>() || isFloat<Value>()) {
+    if (!'-0123456789'.includes(first)) return 'a number'
+    const number = __read<f64>(pointer, length)
+    return isFloat<Value>() || f64(number as Value) === number ? null : `a ${nameof<Value>()}`
+  } else if (kindOf<Value>() === host.BYTES) return kind === host.BYTES ? null : 'bytes'
+  else return kind === host.BYTES ? 'JSON' : null
+}
+
+function exchange<Reply>(tag: string, kind: i32, payload: Uint8Array, timeout: i32): Answer<Reply> {
+  const name = utf8(tag)
+  kind = host.request(name.dataStart, name.length, kind, payload.dataStart, payload.length, timeout)
+  const bytes = new Uint8Array(host.answer(0, 0))
+  host.answer(bytes.dataStart, bytes.length)
+  if (kind === host.ERROR) {
+    const text = textAt(bytes.dataStart, bytes.length)
+    const end = text.indexOf('\0')
+    return new Answer<Reply>(bytes, new RequestError(text.slice(0, end), text.slice(end + 1)))
+  }
+  const wanted = misfit<Reply>(kind, bytes.dataStart, bytes.length)
+  const error = wanted ? new RequestError('', `the reply must be ${wanted}`) : null
+  return new Answer<Reply>(bytes, error)
 }
 
 function kindOf<Value>(): i32 {

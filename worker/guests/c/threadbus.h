@@ -66,11 +66,32 @@ static inline void tb_emit(const char *tag, tb_value payload);
 static inline void tb_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* Traps at once, with such a message and this place. The next event meets a new instance. */
 #define tb_panic(...) (tb_panic_(__FILE__, __LINE__, __VA_ARGS__))
+/* Whether this handler's call has been cancelled. It is cheap enough for every round of a loop. */
+static inline int tb_is_cancelled(void);
+
+/* The type that a reply must have. TB_AS_NONE takes any reply and ignores it. */
+typedef enum { TB_AS_NONE, TB_AS_BYTES, TB_AS_TEXT, TB_AS_NUMBER, TB_AS_JSON } tb_as;
+
+/* What a request came to. Give each one to tb_answer_free, whether it failed or not. */
+typedef struct {
+  const char *error; /* NULL, or the message of the error */
+  const char *code;  /* the error's code, such as "TIMEOUT", or else "" */
+  const char *data;  /* the bytes, text or JSON, followed by a NUL */
+  size_t length;     /* of data, without that NUL */
+  double number;
+  void *memory_;
+} tb_answer;
+
+/* Asks a handler on the page or in another host, and blocks until it replies. Needs shared memory. */
+static inline tb_answer tb_request(const char *tag, tb_value payload, tb_as type);
+/* The same, but it fails with the code "TIMEOUT" after so many milliseconds. */
+static inline tb_answer tb_request_timeout(const char *tag, tb_value payload, tb_as type, int ms);
+static inline void tb_answer_free(tb_answer *answer);
 
 /* The rest is the implementation. A name that ends in an underscore is private. */
 
-/* The first three are the ABI's kinds. The others become JSON as they are sent. */
-enum { TB_NONE_, TB_JSON_, TB_BYTES_, TB_TEXT_, TB_NUMBER_ };
+/* The first four are the ABI's kinds. The others become JSON as they are sent. */
+enum { TB_NONE_, TB_JSON_, TB_BYTES_, TB_ERROR_, TB_TEXT_, TB_NUMBER_ };
 
 #define TB_IMPORT_(name) __attribute__((import_module("threadbus"), import_name(name)))
 #define TB_JOIN_(left, right) left##right
@@ -95,6 +116,9 @@ TB_IMPORT_("reply") void tb_host_reply_(int, const void *, size_t);
 TB_IMPORT_("progress") void tb_host_progress_(int, const void *, size_t);
 TB_IMPORT_("fail") void tb_host_fail_(const char *, size_t);
 TB_IMPORT_("emit") void tb_host_emit_(const char *, size_t, int, const void *, size_t);
+TB_IMPORT_("request") int tb_host_request_(const char *, size_t, int, const void *, size_t, int);
+TB_IMPORT_("answer") size_t tb_host_answer_(void *, size_t);
+TB_IMPORT_("is_cancelled") int tb_host_is_cancelled_(void);
 
 __attribute__((weak, export_name("tb_alloc"))) void *tb_alloc(size_t length);
 __attribute__((weak, export_name("tb_free"))) void tb_free(void *bytes, size_t length);
@@ -221,29 +245,88 @@ static inline char *tb_quote_(const unsigned char *text, size_t *length) {
   return json;
 }
 
+/* What a value's JSON is written in. */
+typedef struct {
+  char digits[32];
+  char *quoted;
+} tb_scratch_;
+
+/* Gives a value one of the ABI's kinds. False if there is no room. The caller frees `quoted`. */
+static inline int tb_encode_(tb_value *value, tb_scratch_ *scratch) {
+  scratch->quoted = NULL;
+  if (value->kind == TB_NUMBER_) {
+    snprintf(scratch->digits, sizeof scratch->digits, "%.17g", value->number);
+    *value = tb_json(isfinite(value->number) ? scratch->digits : "null");
+  } else if (value->kind == TB_TEXT_) {
+    scratch->quoted = tb_quote_((const unsigned char *)value->data, &value->length);
+    if (!scratch->quoted) return 0;
+    *value = tb_value_(TB_JSON_, scratch->quoted, value->length, 0);
+  }
+  return 1;
+}
+
 /* Sends a value through `send`, or else emits it under `tag`. */
 static inline void tb_send_(void (*send)(int, const void *, size_t), const char *tag,
                             tb_value value) {
-  char digits[32];
-  char *quoted = NULL;
-  if (value.kind == TB_NUMBER_) {
-    snprintf(digits, sizeof digits, "%.17g", value.number);
-    value = tb_json(isfinite(value.number) ? digits : "null");
-  } else if (value.kind == TB_TEXT_) {
-    quoted = tb_quote_((const unsigned char *)value.data, &value.length);
-    if (!quoted) {
-      tb_fail("no room to send %zu bytes of text", value.length);
-      return;
-    }
-    value = tb_value_(TB_JSON_, quoted, value.length, 0);
-  }
-  if (send) send(value.kind, value.data, value.length);
+  tb_scratch_ scratch;
+  if (!tb_encode_(&value, &scratch)) tb_fail("no room to send %zu bytes of text", value.length);
+  else if (send) send(value.kind, value.data, value.length);
   else tb_host_emit_(tag, strlen(tag), value.kind, value.data, value.length);
-  free(quoted);
+  free(scratch.quoted);
 }
 
 static inline void tb_reply(tb_value value) { tb_send_(tb_host_reply_, NULL, value); }
 static inline void tb_progress(tb_value value) { tb_send_(tb_host_progress_, NULL, value); }
 static inline void tb_emit(const char *tag, tb_value payload) { tb_send_(NULL, tag, payload); }
+static inline int tb_is_cancelled(void) { return tb_host_is_cancelled_(); }
+
+static inline tb_answer tb_answer_(const char *error, const char *data, size_t length, void *memory) {
+  tb_answer answer = {error, "", data, length, 0, memory};
+  return answer;
+}
+
+/* Makes an answer of the host's bytes, which are on the heap and end in a NUL. */
+static inline tb_answer tb_decode_(int kind, char *data, size_t length, tb_as type) {
+  tb_answer answer = tb_answer_(NULL, "", 0, data);
+  if (kind == TB_ERROR_) {
+    answer.code = data;
+    answer.error = data + strlen(data) + 1;
+  } else if (type == TB_AS_BYTES) {
+    if (kind == TB_BYTES_) return tb_answer_(NULL, data, length, data);
+    answer.error = "the reply must be bytes";
+  } else if (type == TB_AS_TEXT) {
+    if (kind == TB_JSON_ && *data == '"') return tb_answer_(NULL, data, tb_unquote_(data, length), data);
+    answer.error = "the reply must be a string";
+  } else if (type == TB_AS_NUMBER) {
+    if (tb_is_number_(kind, data)) answer.number = strtod(data, NULL);
+    else answer.error = "the reply must be a number";
+  } else if (type == TB_AS_JSON) {
+    if (kind != TB_BYTES_) return tb_answer_(NULL, length ? data : "null", length ? length : 4, data);
+    answer.error = "the reply must be JSON";
+  }
+  return answer;
+}
+
+static inline tb_answer tb_request_timeout(const char *tag, tb_value payload, tb_as type, int ms) {
+  tb_scratch_ scratch;
+  if (!tb_encode_(&payload, &scratch)) return tb_answer_("no room for the payload", "", 0, NULL);
+  int kind = tb_host_request_(tag, strlen(tag), payload.kind, payload.data, payload.length, ms);
+  free(scratch.quoted);
+  size_t length = tb_host_answer_(NULL, 0);
+  char *data = (char *)malloc(length + 1);
+  if (!data) return tb_answer_("no room for the answer", "", 0, NULL);
+  tb_host_answer_(data, length);
+  data[length] = 0;
+  return tb_decode_(kind, data, length, type);
+}
+
+static inline tb_answer tb_request(const char *tag, tb_value payload, tb_as type) {
+  return tb_request_timeout(tag, payload, type, -1);
+}
+
+static inline void tb_answer_free(tb_answer *answer) {
+  free(answer->memory_);
+  *answer = tb_answer_(NULL, "", 0, NULL);
+}
 
 #endif

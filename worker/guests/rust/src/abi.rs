@@ -5,19 +5,26 @@ use std::alloc::{alloc, dealloc, Layout};
 pub const NONE: u32 = 0;
 pub const JSON: u32 = 1;
 pub const BYTES: u32 = 2;
+/// Only of an answer: the error's code, a zero byte, and its message.
+pub const ERROR: u32 = 3;
 
 /// Enough for a payload to be read as any type of number.
 const ALIGNMENT: usize = 8;
 
 /// Declares the imports, and for other targets functions that do nothing in their place.
 macro_rules! imports {
-    ($(fn $name:ident($($argument:ident: $type:ty),*);)*) => {
+    ($(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
         #[cfg(target_arch = "wasm32")]
         #[link(wasm_import_module = "threadbus")]
         extern "C" {
-            $(pub fn $name($($argument: $type),*);)*
+            $(pub fn $name($($argument: $type),*) $(-> $result)?;)*
         }
-        $(#[cfg(not(target_arch = "wasm32"))] pub unsafe fn $name($(_: $type),*) {})*
+        $(
+            #[cfg(not(target_arch = "wasm32"))]
+            pub unsafe fn $name($(_: $type),*) $(-> $result)? {
+                Default::default()
+            }
+        )*
     };
 }
 
@@ -27,6 +34,11 @@ mod host {
         fn progress(kind: u32, pointer: *const u8, length: usize);
         fn fail(pointer: *const u8, length: usize);
         fn emit(tag: *const u8, tag_length: usize, kind: u32, pointer: *const u8, length: usize);
+        fn request(
+            tag: *const u8, tag_length: usize, kind: u32, pointer: *const u8, length: usize, timeout: i32
+        ) -> u32;
+        fn answer(pointer: *mut u8, room: usize) -> usize;
+        fn is_cancelled() -> u32;
     }
 }
 
@@ -46,6 +58,25 @@ pub fn fail(message: &str) {
 
 pub fn emit(tag: &str, kind: u32, bytes: &[u8]) {
     unsafe { host::emit(tag.as_ptr(), tag.len(), kind, bytes.as_ptr(), bytes.len()) }
+}
+
+pub fn is_cancelled() -> bool {
+    unsafe { host::is_cancelled() != 0 }
+}
+
+/// Gives the answer's kind and bytes. A negative timeout is none.
+pub fn request(tag: &str, kind: u32, bytes: &[u8], timeout: i32) -> (u32, Vec<u8>) {
+    if cfg!(not(target_arch = "wasm32")) {
+        return (ERROR, b"NO_HANDLER\0there is no bus outside Wasm".to_vec());
+    }
+    // Here the host also writes, but never more than the room that it is told of.
+    unsafe {
+        let (pointer, length) = (bytes.as_ptr(), bytes.len());
+        let kind = host::request(tag.as_ptr(), tag.len(), kind, pointer, length, timeout);
+        let mut answer = vec![0; host::answer(std::ptr::null_mut(), 0)];
+        host::answer(answer.as_mut_ptr(), answer.len());
+        (kind, answer)
+    }
 }
 
 /// Runs the static constructors, in a module that has no `_initialize` to do so. If nothing called

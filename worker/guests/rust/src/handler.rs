@@ -68,7 +68,7 @@ impl<'a, F: FnOnce(P) -> R, P: Payload<'a>, R: Outcome> Handler<'a, (P,)> for F 
     fn handle(self, input: &'a mut Input) {
         match P::decode(input.kind, input.bytes()) {
             Ok(payload) => self(payload).report(),
-            Err(message) => abi::fail(&message),
+            Err(fault) => abi::fail(&format!("the payload {fault}")),
         }
     }
 }

@@ -12,7 +12,7 @@ impl<'a, T: Deserialize<'a>> Payload<'a> for Json<T> {
     fn decode(kind: u32, bytes: &'a mut [u8]) -> Result<Self, String> {
         serde_json::from_str(json_of(kind, bytes)?)
             .map(Json)
-            .map_err(|error| format!("the payload does not fit its type: {error}"))
+            .map_err(|error| format!("does not fit its type: {error}"))
     }
 }
 

@@ -8,7 +8,8 @@
 //! threadbus::on!("text.double", double);
 //! ```
 //!
-//! On any other target [`progress`] and [`emit`] do nothing, so `cargo test` can call a handler.
+//! On any other target [`progress`] and [`emit`] do nothing, [`is_cancelled`] is false and
+//! [`request`] fails with `NO_HANDLER`, so `cargo test` can call a handler.
 
 #![warn(missing_docs)]
 
@@ -16,6 +17,7 @@ mod abi;
 mod handler;
 #[cfg(feature = "serde")]
 mod json;
+mod request;
 mod text;
 mod values;
 
@@ -23,6 +25,7 @@ mod values;
 pub use handler::{run as __run, Input as __Input};
 #[cfg(feature = "serde")]
 pub use json::Json;
+pub use request::{request, request_timeout, RequestError};
 pub use values::{Payload, RawJson, Value};
 
 /// A result whose error may be of any type, so that `?` just works.
@@ -53,6 +56,11 @@ macro_rules! on {
 /// Reports progress to the caller.
 pub fn progress(value: impl Value) {
     handler::send(&value, abi::progress);
+}
+
+/// Whether this handler's call has been cancelled. It is cheap enough for every round of a loop.
+pub fn is_cancelled() -> bool {
+    abi::is_cancelled()
 }
 
 /// Emits an event of the catalogue, by its tag.

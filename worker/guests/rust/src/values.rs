@@ -8,7 +8,9 @@ pub type Encoded<'a> = Result<(u32, Cow<'a, [u8]>), String>;
 
 /// What a handler can take: `&[u8]`, `Vec<u8>`, `&str`, `String`, a number, `bool`, [`RawJson`],
 /// `Json<T>` with the `serde` feature, or an `Option` of one for `undefined` and `null`.
+/// `()` takes any value and ignores it.
 pub trait Payload<'a>: Sized {
+    /// The error is a sentence without its subject, which is the payload or a reply.
     #[doc(hidden)]
     fn decode(kind: u32, bytes: &'a mut [u8]) -> Result<Self, String>;
 }
@@ -24,7 +26,7 @@ pub trait Value {
 pub struct RawJson(pub String);
 
 fn must_be(what: &str) -> String {
-    format!("the payload must be {what}")
+    format!("must be {what}")
 }
 
 pub fn json_of(kind: u32, bytes: &[u8]) -> Result<&str, String> {
@@ -32,6 +34,12 @@ pub fn json_of(kind: u32, bytes: &[u8]) -> Result<&str, String> {
         (NONE, _) => Ok("null"),
         (JSON, Ok(json)) => Ok(json),
         _ => Err(must_be("JSON")),
+    }
+}
+
+impl Payload<'_> for () {
+    fn decode(_: u32, _: &mut [u8]) -> Result<Self, String> {
+        Ok(())
     }
 }
 

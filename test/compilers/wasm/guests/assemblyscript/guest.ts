@@ -1,5 +1,6 @@
 import { emit, fail, Json, notify, on, progress } from '../../../../../worker/guests/assemblyscript'
 import './measure'
+import './synchronous'
 
 let calls = 0
 

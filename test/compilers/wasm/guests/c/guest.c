@@ -70,3 +70,56 @@ TB_ON_TEXT("suite.forward", forward)
 
 static void pages(void) { tb_reply(tb_number(__builtin_wasm_memory_size(0))); }
 TB_ON("suite.pages", pages)
+
+static void pass_on(tb_answer answer, tb_value reply) {
+  if (answer.error) tb_fail("%s", answer.error);
+  else tb_reply(reply);
+  tb_answer_free(&answer);
+}
+
+static void ask_text(const char *text, size_t length) {
+  tb_answer answer = tb_request("suite.question", tb_text_n(text, length), TB_AS_TEXT);
+  if (answer.data[answer.length]) tb_panic("the text does not end in a NUL");
+  pass_on(answer, tb_text_n(answer.data, answer.length));
+}
+TB_ON_TEXT("suite.ask_text", ask_text)
+
+static void ask_bytes(const uint8_t *bytes, size_t length) {
+  tb_answer answer = tb_request("suite.question", tb_bytes(bytes, length), TB_AS_BYTES);
+  pass_on(answer, tb_bytes(answer.data, answer.length));
+}
+TB_ON_BYTES("suite.ask_bytes", ask_bytes)
+
+static void ask_number(double number) {
+  tb_answer answer = tb_request("suite.question", tb_number(number), TB_AS_NUMBER);
+  pass_on(answer, tb_number(answer.number + 1));
+}
+TB_ON_NUMBER("suite.ask_number", ask_number)
+
+static void ask_json(void) {
+  tb_answer answer = tb_request("suite.question", tb_none(), TB_AS_JSON);
+  pass_on(answer, tb_json(answer.data));
+}
+TB_ON("suite.ask_json", ask_json)
+
+static void ask_briefly(double ms) {
+  tb_answer answer = tb_request_timeout("suite.question", tb_none(), TB_AS_NONE, (int)ms);
+  if (answer.error) {
+    char line[256];
+    snprintf(line, sizeof line, "%s|%s", answer.code, answer.error);
+    tb_emit("suite.heard", tb_text(line));
+  }
+  tb_answer_free(&answer);
+}
+TB_ON_NUMBER("suite.ask_briefly", ask_briefly)
+
+static void ask_stranger(void) {
+  pass_on(tb_request("suite.stranger", tb_none(), TB_AS_NONE), tb_none());
+}
+TB_ON("suite.ask_stranger", ask_stranger)
+
+static void spin(void) {
+  tb_progress(tb_number(tb_is_cancelled()));
+  while (!tb_is_cancelled()) continue;
+}
+TB_ON("suite.spin", spin)

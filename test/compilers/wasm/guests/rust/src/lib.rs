@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
-use threadbus::{emit, on, progress, RawJson, Result};
+use threadbus::{emit, is_cancelled, on, progress, request, request_timeout, RawJson, Result};
 
 fn reverse(mut bytes: Vec<u8>) -> Result<Vec<u8>> {
     bytes.reverse();
@@ -97,3 +97,41 @@ fn negate(value: bool) -> bool {
     !value
 }
 on!("suite.negate", negate);
+
+fn ask_text(text: &str) -> Result<String> {
+    Ok(request("suite.question", text)?)
+}
+on!("suite.ask_text", ask_text);
+
+fn ask_bytes(bytes: &[u8]) -> Result<Vec<u8>> {
+    Ok(request("suite.question", bytes)?)
+}
+on!("suite.ask_bytes", ask_bytes);
+
+fn ask_number(number: f64) -> Result<f64> {
+    Ok(request::<f64>("suite.question", number)? + 1.0)
+}
+on!("suite.ask_number", ask_number);
+
+fn ask_json() -> Result<RawJson> {
+    Ok(request("suite.question", ())?)
+}
+on!("suite.ask_json", ask_json);
+
+fn ask_briefly(ms: u64) {
+    if let Err(error) = request_timeout::<()>("suite.question", (), Duration::from_millis(ms)) {
+        emit("suite.heard", format!("{}|{}", error.code, error.message));
+    }
+}
+on!("suite.ask_briefly", ask_briefly);
+
+fn ask_stranger() -> Result<()> {
+    Ok(request("suite.stranger", ())?)
+}
+on!("suite.ask_stranger", ask_stranger);
+
+fn spin() {
+    progress(u8::from(is_cancelled()));
+    while !is_cancelled() {}
+}
+on!("suite.spin", spin);

@@ -1,0 +1,1 @@
+if (!crossOriginIsolated) throw new Error('This project must be cross-origin isolated.')
