@@ -1,5 +1,6 @@
 import { defineConfig } from 'vitest/config'
 import { bundledWorker } from './test/support/bundled-worker.mjs'
+import { isolation } from './test/support/isolation.mjs'
 import { latchServer } from './test/support/latch-server.mjs'
 import { outageServer } from './test/support/outage-server.mjs'
 import { providerFor } from './test/support/providers.mjs'
@@ -47,10 +48,23 @@ const inBrowser = (engine: string) => ({
   },
 })
 
+/** Only what needs shared memory, since all the rest has to work without the two headers. */
+const isolated = (engine: string) => {
+  const { plugins, test, ...rest } = inBrowser(engine)
+  const name = `${engine}-isolated`
+  return {
+    ...rest,
+    plugins: [isolation(), ...plugins],
+    cacheDir: `node_modules/.vite/${name}`,
+    test: { ...test, name, include: ['test/behaviour/synchronous.test.ts'] },
+  }
+}
+
 export default defineConfig({
   test: {
     projects: [
       ...['chromium', 'firefox', 'webkit'].map(inBrowser),
+      ...['chromium', 'firefox'].map(isolated),
       {
         test: {
           ...common,
