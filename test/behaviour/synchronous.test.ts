@@ -301,6 +301,25 @@ describe.runIf(hasSharedMemory)('requestSync', () => {
   })
 })
 
+test.runIf(hasSharedMemory)(
+  'flush() lets a worker that has sent much wait on memory of its own',
+  async () => {
+    const bus = newBus()
+    bus.on(e.b, (answer) => void (Atomics.store(answer, 0, 7), Atomics.notify(answer, 0)))
+    await start(bus, ({ on, e, registry, note }) =>
+      on(e.a, () => {
+        const answer = new Int32Array(new SharedArrayBuffer(4))
+        for (let n = 0; n < 1000; n++) note(n)
+        registry.emit(e.b, answer)
+        registry.flush()
+        Atomics.wait(answer, 0, 0)
+        return answer[0]
+      }),
+    )
+    expect([await bus.request(e.a), await bus.request(e.a)]).toEqual([7, 7])
+  },
+)
+
 test.skipIf(hasSharedMemory)(
   'without shared memory, requestSync names the two headers',
   async () => {

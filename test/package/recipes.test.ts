@@ -1,8 +1,9 @@
 // Samples of the manual that have a worker's side and a page's, run from the packed tarball.
-import { rmSync } from 'node:fs'
+import { readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { build } from 'vite'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
+import { root } from '../../.ci/shell.mjs'
 import { launchChromium } from '../support/open-browser.mjs'
 import { filesOf, sidesOf } from '../support/samples.mjs'
 import { serve } from '../support/serve.mjs'
@@ -70,21 +71,18 @@ test('a SharedWorker tells every page, and goes on when one has left', async () 
   await Promise.all([second.logs('hello', 'hello'), third.logs('hello')])
 })
 
-test('a worker that has printed much gets its answer while it blocks', async () => {
-  const { main, worker } = sidesOf('docs/recipes.md', 'A worker that blocks for an answer')
+test("a worker gets its answer while it blocks, with the manual's headers", async () => {
+  const manual = readFileSync(join(root, 'docs/synchronous.md'), 'utf8')
+  const lines = [...manual.matchAll(/^ {2}(Cross-[\w-]+): (.*)/gm)]
+  const headers = Object.fromEntries(lines.map(([, name, value]) => [name, value]))
   const events = `import { text } from './events'\n`
-  const ask = `registry.on(text.analyze, (question) => {
-      for (let n = 0; n < 1000; n++) registry.emit(text.cleared)
-      return input(question)
-    })
+  const ask = `registry.on(text.analyze, (question) => registry.requestSync(text.analyze, question) + '!')
     registry.serve()`
-  const use = `bus.spawn(createWorker)
+  const use = `await bus.spawn(createWorker).ready
+    bus.on(text.analyze, (question) => prompt(question), { priority: 0 })
     for (const question of ['Who?', 'Sure?']) console.log(await bus.request(text.analyze, question))`
-  const open = await serveApp(events + main + use, events + REGISTRY + worker + ask, {
-    'cross-origin-opener-policy': 'same-origin',
-    'cross-origin-embedder-policy': 'require-corp',
-  })
-  await (await open()).logs('Who? Zoë', 'Sure? Zoë')
+  const open = await serveApp(events + use, events + REGISTRY + ask, headers)
+  await (await open()).logs('Who? Zoë!', 'Sure? Zoë!')
 })
 
 test('a worker from another origin runs behind the one-line file', async () => {

@@ -42,6 +42,7 @@ afterAll(() => rmSync(folder, { recursive: true, force: true }))
 
 test('leads a Rust author to a reply, on both targets and with serde', () => {
   follow('Rust')
+  follow('Asking in Rust')
   follow('Rust', (commands) => commands.replaceAll('wasm32-unknown-unknown', wasi))
   if (crates) {
     const config = `source.crates-io.replace-with = "debian"\nsource.debian.directory = "${crates}"`
@@ -51,7 +52,9 @@ test('leads a Rust author to a reply, on both targets and with serde', () => {
 })
 
 test('lets cargo test call a Rust handler', () => {
-  const code = `#[test] fn shouts() { assert_eq!(shout("a").unwrap(), "A"); }`
+  const code = `#[test] fn shouts() { assert_eq!(shout("a").unwrap(), "A");
+    assert!(!threadbus::is_cancelled());
+    assert_eq!(threadbus::request::<()>("text.ask", ()).unwrap_err().code, "NO_HANDLER"); }`
   for (const { code: file } of blocksOf('Rust').slice(0, 2)) {
     const isManifest = file.startsWith('#')
     writeFiles(app, isManifest ? { 'Cargo.toml': file } : { 'src/lib.rs': file + code })
@@ -61,10 +64,12 @@ test('lets cargo test call a Rust handler', () => {
 
 test('leads a C author to a reply', () => {
   const target = `--target=${wasiTargetOf(findClang())}`
-  follow('C', (commands) => {
+  const adapt = (commands) => {
     expect(commands.split(/\s/)).toContain(target)
     return commands.replace(/clang --target=\S+/, `clang ${target} -Wall -Wextra -Werror`)
-  })
+  }
+  follow('C', adapt)
+  follow('Asking in C', adapt)
 })
 
 test('leads an AssemblyScript author to a reply', () => {
@@ -72,6 +77,7 @@ test('leads an AssemblyScript author to a reply', () => {
   mkdirSync(join(app, 'node_modules/.bin'), { recursive: true })
   symlinkSync(tool('assemblyscript/bin/asc.js'), join(app, 'node_modules/.bin/asc'))
   follow('AssemblyScript', (commands) => commands.replace(/^npm install.*/, ''))
+  follow('Asking in AssemblyScript')
 })
 
 test('has links that work in the installed package', () => {
