@@ -13,7 +13,7 @@ export function samplesOf(page) {
 /** The first sample under a heading as two programs, each with the part that comes before both. */
 export function sidesOf(page, heading) {
   const [, section] = readFileSync(join(root, page), 'utf8').split(`# ${heading}\n`)
-  const [, code] = /^```ts\n([^]*?)^```/m.exec(section)
+  const [, code] = /^```[jt]s\n([^]*?)^```/m.exec(section)
   const [both, worker, main] = code.split(/^\/\/ (?:In the worker|On the page):\n/m)
   return { worker: both + worker, main: both + main }
 }
