@@ -6,6 +6,7 @@ import { pathToFileURL } from 'node:url'
 import { parseArgs } from 'node:util'
 import { fail, root } from '../../.ci/shell.mjs'
 import { buildPage } from '../support/build-page.mjs'
+import { ISOLATING } from '../support/isolation.mjs'
 import { launchChromium, openBrowser } from '../support/open-browser.mjs'
 import { serve } from '../support/serve.mjs'
 import { SUITES } from './suites/index.mjs'
@@ -33,9 +34,9 @@ for (const name of asked) {
 }
 
 let onPost
-const server = await serve(await buildPage('test/bench/page', { dist }), {
-  onPost: (message) => onPost(message),
-})
+const servePage = async (folder, headers) =>
+  serve(await buildPage(folder, { dist }), { headers, onPost: (message) => onPost(message) })
+const server = await servePage('test/bench/page')
 
 async function open(url) {
   if (engine !== 'chromium') return openBrowser(engine, url)
@@ -44,7 +45,8 @@ async function open(url) {
   return () => browser.close()
 }
 
-async function runOnPage({ rows, files }, ids, rounds) {
+async function runOnPage({ rows, files, isolatedPage }, ids, rounds) {
+  const own = isolatedPage && (await servePage(isolatedPage, ISOLATING))
   const finished = new Promise((finish) => {
     setTimeout(finish, 30 * 60_000, 'The suite did not finish in 30 minutes.').unref()
     onPost = ({ id, times, isLast, error }) => {
@@ -52,9 +54,10 @@ async function runOnPage({ rows, files }, ids, rounds) {
       if (error || isLast) finish(error)
     }
   })
-  const close = await open(`${server.url}?rounds=${rounds}&files=${files}&rows=${ids}`)
+  const close = await open(`${(own ?? server).url}?rounds=${rounds}&files=${files}&rows=${ids}`)
   const error = await finished
   await close()
+  own?.close()
   if (error) fail(error)
 }
 
