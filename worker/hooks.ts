@@ -50,7 +50,8 @@ export class Hooks {
       }
       this.removeAdded()
     }
-    return (this.#teardown = setup.then(tearDown, () => {}))
+    // An earlier member's turn may be the one that runs `teardown`, and the next `setup` must wait for that.
+    return (this.#teardown = Promise.all([setup, this.#teardown]).then(tearDown, () => {}))
   }
 
   removeAdded(): void {
