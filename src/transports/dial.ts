@@ -2,7 +2,7 @@
 import { check, isThenable } from '../base/checks.js'
 import { all, type Cancel } from '../base/timing.js'
 import { restOf, watchPort, watchWorker } from './far-end.js'
-import { helloOf, isHello, objectionTo, Side, type Hello } from './greeting.js'
+import { HANG_UP, helloOf, isHello, objectionTo, Side, type Hello } from './greeting.js'
 import { judgeAfter, type Inbox } from './judging.js'
 import { absence, onPageAway, onPageGone } from './page-life.js'
 import { checkGlobals, checkPort, claimMessages, emulatedParents } from './platform.js'
@@ -53,6 +53,7 @@ export function dial(source: Source, wire: Wire, options: DialOptions): Connecti
   const isMade = typeof source === 'function'
   const controller = new AbortController()
   let isByConnector = false
+  let isOpen = false
   let isOver = false
   let channel: Channel | undefined
   let worker: WorkerLike | undefined
@@ -62,7 +63,7 @@ export function dial(source: Source, wire: Wire, options: DialOptions): Connecti
   const onGone = (cause: unknown): unknown => isOver || options.onGone(cause)
 
   const take = (end: object): void => {
-    if (isOver) return void (end as Partial<PortLike>).close?.()
+    if (isOver) return void turnDown(end as Channel)
     checkPort(isMade ? "the function's result" : 'port', end)
     const made = (channel = end as Channel)
     if ('terminate' in end && (isMade || !made.close)) worker = end as WorkerLike
@@ -72,6 +73,7 @@ export function dial(source: Source, wire: Wire, options: DialOptions): Connecti
       cancelTimeout()
       const objection = objectionTo(hello, side, side === Side.Bus ? Side.Registry : Side.Expose)
       if (objection) return void onGone(objection)
+      isOpen = true
       wire.open(port)
       onHello()
     }
@@ -110,6 +112,7 @@ export function dial(source: Source, wire: Wire, options: DialOptions): Connecti
     isOver = true
     stopWatching?.()
     wire.hangUp(worker && side === Side.Bus ? undefined : (port ?? channel))
+    if (isByConnector && channel && !isOpen) return turnDown(channel)
     if (!worker) return (port ?? channel)?.close?.()
     port?.close?.()
     // Node and Deno throw an `error` event that nobody handles, and one may be on its way.
@@ -126,6 +129,16 @@ export function dial(source: Source, wire: Wire, options: DialOptions): Connecti
     for (const it of [channel, port]) (it as Refs | undefined)?.[isKept ? 'ref' : 'unref']?.()
   }
   return { isByConnector, keepAlive, close, abort }
+}
+
+/** Closes a connector's port that was never used, whose far end may be serving it already. */
+function turnDown(port: Channel): unknown {
+  try {
+    port.postMessage(HANG_UP, [])
+  } catch {
+    // Its connector has closed it.
+  }
+  return port.close?.()
 }
 
 /** Makes a factory that refuses to give anything but a new worker. */

@@ -5,6 +5,9 @@ export const PROTOCOL_VERSION = 8
 
 const HELLO = 'threadbus'
 
+/** Ends a connection whose protocol never began. A browser's port does not tell of its other end's close. */
+export const HANG_UP = 'threadbus:hang-up'
+
 export const enum Side {
   Bus = 'a bus',
   Registry = 'a registry',

@@ -1,8 +1,8 @@
 // The serving side of a connection: finds a worker's parent, greets it, and watches this thread.
 import { all, type Cancel } from '../base/timing.js'
-import { helloOf, Side } from './greeting.js'
+import { HANG_UP, helloOf, Side } from './greeting.js'
 import { onPageGone } from './page-life.js'
-import { checkGlobals, emulatedParents, intercept, listen } from './platform.js'
+import { checkGlobals, claimMessages, emulatedParents, intercept, listen } from './platform.js'
 import { nodeModule, type Channel } from './platform.js'
 
 export interface PortEvents {
@@ -76,6 +76,7 @@ export function watchServed(port: Channel, events: PortEvents): Cancel {
   const isWorker = 'WorkerGlobalScope' in globalThis || 'DedicatedWorkerGlobalScope' in globalThis
   return all(
     listen(port, 'close', events.onAbandoned),
+    claimMessages(port, (data) => data === HANG_UP, events.onAbandoned),
     listen(port, 'closing', events.onClosing),
     !isOwnChannel(port) && !!port.close && intercept(port, 'close', leaving('its port was closed')),
     onPageGone(leaving('its page was unloaded')),
