@@ -1,21 +1,22 @@
+// No event tells either side of the other's crash. So each holds a lock, for which the other waits.
 import { checkFunction } from '../base/checks.js'
 import { errorOfLoading } from '../transports/far-end.js'
 import type { Acceptor, Connector, PortLike } from '../transports/ports.js'
 import { hasLocks, holdLock, whenFree } from './locks.js'
 import { closingOf, dispatchClose, onWord, uniqueName } from './port-events.js'
 
+/** Names the sender's lock. */
 const TETHER = 'threadbus:tether'
 
-/** Lets each end of a port learn of the other's crash: each holds a lock, for which the other waits. */
-async function tether(port: MessagePort): Promise<void> {
-  if (!hasLocks()) return
-  const closed = closingOf(port)
+async function holdNewLock(signal?: AbortSignal): Promise<string | undefined> {
+  if (!hasLocks()) return undefined
   const name = `${TETHER}:${uniqueName()}`
-  onWord(port, TETHER, closed, ([other]) =>
-    whenFree(String(other), closed, () => dispatchClose(port, new Error('its other end has gone'))),
-  )
-  await holdLock(name, closed)
-  port.postMessage([TETHER, name])
+  await holdLock(name, signal)
+  return name
+}
+
+function isFree(name: string): Promise<boolean> {
+  return navigator.locks.request(name, { mode: 'shared', ifAvailable: true }, (lock) => !!lock)
 }
 
 /**
@@ -24,19 +25,25 @@ async function tether(port: MessagePort): Promise<void> {
  */
 export function viaSharedWorker(createSharedWorker: () => { readonly port: PortLike }): Connector {
   checkFunction('createSharedWorker', createSharedWorker)
-  return (signal) =>
-    new Promise((resolve, reject) => {
-      const worker = createSharedWorker() as SharedWorker
-      const { port } = worker
-      const onError = (event: ErrorEvent): void => {
-        const cause = errorOfLoading(event)
-        reject(cause)
-        dispatchClose(port, cause)
-      }
-      worker.addEventListener('error', onError, { signal })
-      signal.addEventListener('abort', () => port.close())
-      tether(port).then(() => resolve(port), reject)
-    })
+  let lastLock: string | undefined
+  return async (signal) => {
+    const ownLock = await holdNewLock(signal)
+    // A worker that is ending still takes new ports, and never answers them.
+    let workerLock = lastLock
+    if (workerLock && (await isFree(workerLock))) workerLock = undefined
+    signal.throwIfAborted()
+    const worker = createSharedWorker() as SharedWorker
+    const { port } = worker
+    const watch = (name: string): void =>
+      whenFree(name, signal, () => {
+        if (name === workerLock) dispatchClose(port, new Error('its SharedWorker has ended'))
+      })
+    if (workerLock) watch(workerLock)
+    onWord(port, TETHER, signal, ([name]) => watch((lastLock = workerLock = String(name))))
+    worker.addEventListener('error', (it) => dispatchClose(port, errorOfLoading(it)), { signal })
+    if (ownLock) port.postMessage([TETHER, ownLock])
+    return port
+  }
 }
 
 /**
@@ -47,9 +54,16 @@ export function fromPages(): Acceptor {
   if (!('SharedWorkerGlobalScope' in globalThis))
     throw new TypeError('threadbus: fromPages() is for a SharedWorker')
   return (onPort) => {
+    const held = holdNewLock()
     const accept = async (event: Event): Promise<void> => {
       const port = (event as MessageEvent).ports[0]!
-      await tether(port)
+      const [closed, ownLock] = [closingOf(port), await held]
+      if (ownLock) {
+        port.postMessage([TETHER, ownLock])
+        onWord(port, TETHER, closed, ([name]) =>
+          whenFree(String(name), closed, () => dispatchClose(port)),
+        )
+      }
       await onPort(port)
     }
     addEventListener('connect', accept)
