@@ -7,7 +7,8 @@ import { transfer } from '../base/transfer.js'
 import type { Messenger } from '../core/events/types.js'
 import { eventOf } from '../services/events.js'
 import type { Acceptor, Connector } from '../transports/ports.js'
-import { closingOf, dispatchClose } from './port-events.js'
+import { offer, take } from './handover.js'
+import { dispatchClose } from './port-events.js'
 
 /** A request for a port, whose reply has that and the address of its thread. */
 type Knock = EventType<string, void, [MessagePort, number], never>
@@ -23,18 +24,25 @@ function knockOf(messenger: Messenger, name: string): [Knock, Station] {
   return [eventOf(`threadbus.port.${name}`) as Knock, station]
 }
 
-/** A browser's port says nothing when the thread at its other end dies, but the bus does. */
+/**
+ * A browser's port says nothing when the thread at its other end dies, but the bus does. Gives a
+ * function that names that thread and says what is then to be done, even if it has ended by now.
+ */
 function watchThreads(
-  { onGone }: Endpoint,
+  { onGone, connection }: Endpoint,
   until: AbortSignal,
-  take: (address: number) => void,
-): void {
-  onGone.add(take)
-  until.addEventListener('abort', () => onGone.delete(take))
-}
-
-function threadEnded(): Error {
-  return new Error('its thread has ended')
+): (address: number, then: () => void) => void {
+  const gone = new Set<number>()
+  let review = (address: number): unknown => gone.add(address)
+  const listener = (address: number): unknown => review(address)
+  onGone.add(listener)
+  until.addEventListener('abort', () => onGone.delete(listener))
+  return (address, then) => {
+    review = (it) => it === address && then()
+    // Off the bus, this thread would hear of no further end.
+    connection.signal.addEventListener('abort', then, { signal: until })
+    if (gone.has(address) || connection.signal.aborted) then()
+  }
 }
 
 /**
@@ -45,14 +53,13 @@ function threadEnded(): Error {
 export function viaBus(messenger: Messenger, name: string): Connector {
   const [knock, station] = knockOf(messenger, name)
   return async (signal) => {
-    let onGone = (address: number): unknown => gone.add(address)
-    const gone = new Set<number>()
-    watchThreads(station.endpointFor(), signal, (address) => onGone(address))
+    const whenGone = watchThreads(station.endpointFor(), signal)
     const [port, address] = await messenger.request(knock, undefined, { signal })
-    onGone = (it) => it === address && dispatchClose(port, threadEnded())
-    if (!gone.has(address)) return port
+    let ended: Error | undefined
+    whenGone(address, () => dispatchClose(port, (ended = new Error('its thread has ended'))))
+    if (!ended) return take(port)
     port.close()
-    throw threadEnded()
+    throw ended
   }
 }
 
@@ -64,12 +71,17 @@ export function fromBus(registry: Messenger, name: string): Acceptor {
   const [knock] = knockOf(registry, name)
   return (onPort) =>
     registry.on(knock, (_, context) => {
-      const { port1, port2 } = new MessageChannel()
       const endpoint = endpointOf(context.connection)!
-      const { senderAddress } = runOf(context as never)
-      const onGone = (address: number): unknown => address === senderAddress && dispatchClose(port1)
-      watchThreads(endpoint, closingOf(port1), onGone)
-      void onPort(port1)
-      return transfer([port2, endpoint.address] as [MessagePort, number], [port2])
+      const watching = new AbortController()
+      let served: MessagePort | undefined
+      watchThreads(endpoint, watching.signal)(runOf(context as never).senderAddress, () => {
+        watching.abort()
+        if (served) dispatchClose(served)
+      })
+      const port = offer((own) => {
+        if (watching.signal.aborted) own.close()
+        else void onPort((served = own)).then(() => watching.abort())
+      })
+      return transfer([port, endpoint.address] as [MessagePort, number], [port])
     })
 }

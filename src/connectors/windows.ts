@@ -1,6 +1,7 @@
 import { check } from '../base/checks.js'
 import { after } from '../base/timing.js'
 import type { Acceptor, Connector } from '../transports/ports.js'
+import { offer, take } from './handover.js'
 import { ANSWER_TIMEOUT_MS, closingOf, dispatchClose, onWord, uniqueName } from './port-events.js'
 
 /** Asks for a port. It holds only a name for the answer to repeat, so any window may see it. */
@@ -91,7 +92,7 @@ export function viaWindow(
         const [port] = event.ports
         if (answered !== id || !port || !isTarget(event)) return
         stop()
-        resolve(watchWindow(port, find()!))
+        resolve(watchWindow(take(port), find()!))
       })
       keepLooking(knocking.signal, knock)
       knock()
@@ -106,25 +107,24 @@ export function viaWindow(
 export function fromWindows(options: WindowOptions): Acceptor {
   const origin = originOf(options)
   if (!('document' in globalThis)) throw new TypeError('threadbus: fromWindows() is for a window')
-  const neighbours = (): Window[] => [
-    parent,
-    opener,
-    ...Array.from({ length: frames.length }, (_, at) => frames[at]),
-  ]
+  // Any site can make a sandboxed frame, and from there embed or open this window.
+  const isNeighbour = (other: Window): boolean =>
+    other.parent === window ||
+    other.opener === window ||
+    (origin !== 'null' && (other === parent || other === opener))
   return (onPort) => {
     const accepting = new AbortController()
-    const answered = new Set<unknown>()
     onWord(window, KNOCK, accepting.signal, ([id], event) => {
       const source = event.source as Window | null
-      if (event.origin !== origin || !source || answered.has(id)) return
-      // Any site can make a sandboxed frame, and reach this window from there.
-      if (!neighbours().includes(source) && source.opener !== window) return
-      const { port1, port2 } = new MessageChannel()
-      answered.add(id)
-      source.postMessage([ACCEPT, id], origin === 'null' ? '*' : origin, [port2])
-      void onPort(watchWindow(port1, source)).finally(() => answered.delete(id))
+      if (event.origin !== origin || !source || !isNeighbour(source)) return
+      const port = offer((own) => {
+        if (accepting.signal.aborted) own.close()
+        else void onPort(watchWindow(own, source))
+      })
+      source.postMessage([ACCEPT, id], origin === 'null' ? '*' : origin, [port])
     })
-    for (const other of neighbours()) other?.postMessage([OPEN], '*')
+    for (const other of [parent, opener, ...Array.from(frames as ArrayLike<Window>)])
+      other?.postMessage([OPEN], '*')
     return () => accepting.abort()
   }
 }
