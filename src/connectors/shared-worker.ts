@@ -1,5 +1,6 @@
 // No event tells either side of the other's crash. So each holds a lock, for which the other waits.
 import { checkFunction } from '../base/checks.js'
+import { after } from '../base/timing.js'
 import { errorOfLoading } from '../transports/far-end.js'
 import type { Acceptor, Connector, PortLike } from '../transports/ports.js'
 import { hasLocks, holdLock, whenFree } from './locks.js'
@@ -7,6 +8,8 @@ import { closingOf, dispatchClose, onWord, uniqueName } from './port-events.js'
 
 /** Names the sender's lock. */
 const TETHER = 'threadbus:tether'
+/** An attempt made sooner after a failed load may join that same worker, and hear nothing at all. */
+const FAILED_WORKER_MS = 250
 
 async function holdNewLock(signal?: AbortSignal): Promise<string | undefined> {
   if (!hasLocks()) return undefined
@@ -40,7 +43,12 @@ export function viaSharedWorker(createSharedWorker: () => { readonly port: PortL
       })
     if (workerLock) watch(workerLock)
     onWord(port, TETHER, signal, ([name]) => watch((lastLock = workerLock = String(name))))
-    worker.addEventListener('error', (it) => dispatchClose(port, errorOfLoading(it)), { signal })
+    const onError = (event: ErrorEvent): void => {
+      const cause = errorOfLoading(event)
+      const cancelTimer = after(FAILED_WORKER_MS, () => dispatchClose(port, cause))!
+      signal.addEventListener('abort', cancelTimer)
+    }
+    worker.addEventListener('error', onError, { signal })
     if (ownLock) port.postMessage([TETHER, ownLock])
     return port
   }
