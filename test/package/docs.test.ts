@@ -20,11 +20,38 @@ const AMBIENT = `
   declare const createWorker: () => Worker
 `
 
+/** As much of `@types/chrome` as the extension recipe uses. */
+const CHROME = `
+  declare namespace chrome.runtime {
+    interface Event<Value> {
+      addListener(listener: (value: Value) => void): void
+      removeListener(listener: (value: Value) => void): void
+    }
+    interface Port {
+      onMessage: Event<unknown>
+      onDisconnect: Event<Port>
+      postMessage(message: unknown): void
+      disconnect(): void
+    }
+    const lastError: { message?: string } | undefined
+    const onConnect: Event<Port>
+    function connect(): Port
+  }
+  declare namespace chrome.storage.local {
+    function get(key: string): Promise<Record<string, unknown>>
+    function set(items: object): Promise<void>
+  }
+`
+
 test.each(pages.filter((page) => Object.keys(samplesOf(page)).length))(
   'the samples of %s compile',
   (page) => {
     const folder = join(root, '.cache/samples')
-    const files = { ...samplesOf('README.md'), ...samplesOf(page), 'ambient.d.ts': AMBIENT }
+    const files = {
+      ...samplesOf('README.md'),
+      ...samplesOf(page),
+      'ambient.d.ts': AMBIENT + CHROME,
+    }
     rmSync(folder, { recursive: true, force: true })
     writeFiles(folder, files)
     const options = { moduleDetection: 'force', types: ['vite/client', 'node'] }

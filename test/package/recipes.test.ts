@@ -59,8 +59,8 @@ test("a setting reaches a pool's present threads, and those that start later", a
 })
 
 test('a SharedWorker tells every page, and goes on when one has left', async () => {
-  const { main, worker } = sidesOf('docs/recipes.md', 'A SharedWorker or an iframe')
-  const open = await serveApp(main, worker)
+  const { main, worker } = sidesOf('docs/transports.md', 'A SharedWorker')
+  const open = await serveApp(main, REGISTRY + worker)
   const first = await open()
   await first.logs('hello')
   const second = await open()
