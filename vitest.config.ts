@@ -1,5 +1,6 @@
 import { defineConfig } from 'vitest/config'
 import { bundledWorker } from './test/support/bundled-worker.mjs'
+import { frameServer } from './test/support/frame-server.mjs'
 import { latchServer } from './test/support/latch-server.mjs'
 import { outageServer } from './test/support/outage-server.mjs'
 import { providerFor } from './test/support/providers.mjs'
@@ -14,7 +15,7 @@ const common = {
 const setupFiles = ['test/support/leak-check.ts']
 
 const inBrowser = (engine: string) => ({
-  plugins: [latchServer(), outageServer(), bundledWorker()],
+  plugins: [latchServer(), outageServer(), frameServer(), bundledWorker()],
   cacheDir: `node_modules/.vite/${engine}`,
   // Whatever only workers import must be named, or finding it late reloads the run.
   optimizeDeps: {
@@ -66,7 +67,7 @@ export default defineConfig({
         test: {
           ...common,
           name: 'apps',
-          include: ['test/{types,package,demo,inspector}/*.test.ts'],
+          include: ['test/{types,package,demo,inspector,connections}/*.test.ts'],
           testTimeout: 180_000,
           hookTimeout: 300_000,
           sequence: { groupOrder: 2 },

@@ -30,6 +30,7 @@ const FIREFOX_PREFERENCES = {
   'browser.startup.homepage_override.mstone': 'ignore',
   'datareporting.healthreport.uploadEnabled': false,
   'datareporting.policy.dataSubmissionEnabled': false,
+  'dom.disable_open_during_load': false,
   'dom.max_script_run_time': 0,
   'dom.push.connection.enabled': false,
   'extensions.update.enabled': false,
@@ -68,7 +69,13 @@ export function openBrowser(engine, url) {
   const [command, ...args] =
     engine === 'firefox'
       ? [path, '--headless', '--no-remote', '--profile', home, url]
-      : ['xvfb-run', '--auto-servernum', path, url]
+      : [
+          'xvfb-run',
+          '--auto-servernum',
+          path,
+          '--javascript-can-open-windows-automatically=true',
+          url,
+        ]
   // A process group of its own, so that closing it also ends its helpers and the X server.
   const env = { ...process.env, HOME: home }
   const child = spawn(command, args, { env, detached: true, stdio: 'ignore' })

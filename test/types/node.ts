@@ -9,6 +9,7 @@ const files = defineEvents('files', { read: eventType<string, AsyncIterable<Buff
 const bus = createBus()
 bus.spawn(() => new Worker('./worker.js'))
 bus.attach(new MessageChannel().port1)
+bus.attach(async () => new MessageChannel().port1)
 bus.on(files.read, () => new PassThrough())
 for await (const chunk of bus.requestStream(files.read, 'a.txt')) chunk.readUInt8()
 

@@ -7,7 +7,9 @@ import { typecheck } from '../support/typecheck.mjs'
 
 describe.each(['typescript', 'typescript5'])('with %s', (compiler) => {
   test('right uses compile, wrong ones do not, and nothing is any', () => {
-    const files = ['api.ts', 'additions.ts'].map((name) => join(root, 'test/types', name))
+    const files = ['api.ts', 'additions.ts', 'transports.ts'].map((name) =>
+      join(root, 'test/types', name),
+    )
     expect(typecheck(join(root, '.cache/api'), files, { compiler }).problems).toBe('')
   })
 
