@@ -86,6 +86,7 @@ export function expose<Service extends object, AtCall = true>(
       ledger,
       calls,
       farAddress: 0,
+      isShared: !!accept,
       methods: new Map(names.map(answererOf)),
       onNews: (kind, address) => kind === Kind.Open && (ledger.peer.address = address),
       onGone: end,

@@ -17,6 +17,8 @@ import { FIELDS, FIRST_FIELD, isMessage, isRecord, Kind, type Message } from './
 
 /** Microtasks allowed to async methods that never really wait, to answer before a slow one begins. */
 const SETTLING_HOPS = 8
+/** How long one of several connections may have the thread, before the others' messages are read. */
+const SHARE_MS = 8
 
 export interface SessionOptions {
   readonly ledger: Ledger
@@ -25,6 +27,8 @@ export interface SessionOptions {
   readonly farAddress: number
   /** The exposed methods, by name. */
   readonly methods?: ReadonlyMap<string, Answerer>
+  /** Other connections may be served beside this one. */
+  readonly isShared?: boolean
   /** Gets an `Open` or a `Retire` record. */
   onNews(kind: Kind, number: number): void
   /** The far end has said farewell; or, if `isBroken`, something that no threadbus would. */
@@ -139,8 +143,9 @@ export class Session implements RunServices {
         const tag = message[at + 2] as string
         const answerer = this.#options.methods?.get(tag) ?? this.#receivers.get(tag) ?? missing(tag)
         const mayBlock = !isTrusted(answerer)
-        // While this thread was busy, its cancellation may have come.
-        const isStale = kind === Kind.Cancellable && isTurnDue(1, this.#heardAt, now)
+        // While this thread was busy, its cancellation or another connection's call may have come.
+        const slice = kind === Kind.Cancellable ? 1 : this.#options.isShared && SHARE_MS
+        const isStale = !!slice && isTurnDue(slice, this.#heardAt, now)
         if (!isHurried && (isStale || (mayBlock && this.#unsettled))) return this.#pause(isStale)
         this.#at += FIELDS
         if (this.#cancelled.has(number)) continue

@@ -16,6 +16,7 @@ export const SUITES = {
   ...(await import('./warm.mjs')),
   ...(await import('./services.mjs')),
   ...(await import('./synchronous.mjs')),
+  ...(await import('./pipeline.mjs')),
   ...(await import('./busy.mjs')),
   ...(await import('./payloads.mjs')),
   ...(await import('./large.mjs')),
