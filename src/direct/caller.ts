@@ -68,13 +68,13 @@ export class Caller {
     if (this.#failure) throw this.#failure
     if (address !== undefined) {
       const isOpen =
-        !draining || mode === Mode.Request || draining.admits(options!, !!session?.runs.size)
+        !draining || mode === Mode.Request || draining.admits(options!, !!session?.isRunning)
       if (!session || address !== this.#farAddress || !isOpen)
         throw closedError('The thread that owns this handle or callback')
     } else if (draining && this.shutdown.hasBegun) throw closedError('The connection')
     const mustWait = address === undefined && (!session || !!draining)
     this.#calls.add(tag, payload, options!, caller as StreamCaller, mustWait)
-    if (this.state === 'idle') this.#connect()
+    if (this.state === 'idle' && this.#calls.open.size) this.#connect()
   }
 
   #connect(): void {
@@ -183,7 +183,8 @@ export class Caller {
   #restart(error: BusError, delay: number): boolean {
     const connect = (): void => {
       if (this.#failure) return
-      if (this.#isLazy && !this.#calls.open.size) this.#setState('idle')
+      const isOnDemand = this.#isLazy || this.shutdown.hasBegun
+      if (isOnDemand && !this.#calls.open.size) this.#setState('idle')
       else this.#connect()
     }
     if (!this.shutdown.hasBegun) this.#stopDraining()

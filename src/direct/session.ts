@@ -54,6 +54,7 @@ export class Session implements RunServices {
   /** The last async run, until it has had its microtasks. */
   #unsettled: IncomingRun | undefined
   #isPaused = false
+  #isInRun = false
   #isEnded = false
 
   constructor(port: Channel, options: SessionOptions) {
@@ -73,6 +74,11 @@ export class Session implements RunServices {
     // Chromium gives null for what it cannot read.
     const isOurs = (data: unknown): data is Message | null => isMessage(data) || data === null
     this.#stopListening = receiveFrom(port, isOurs, (message) => this.receive(message))
+  }
+
+  /** Whether a call of the far end has begun and has not been answered. */
+  get isRunning(): boolean {
+    return this.#isInRun || this.runs.size > 0
   }
 
   /** Takes null for what may have been a message that could not be read. */
@@ -159,7 +165,9 @@ export class Session implements RunServices {
           message[at + 3],
         )
         if (answerer.limit) run.order = this.#order = answerer.limit.orderAfter(this.#order)
+        this.#isInRun = true
         if (run.begin()) this.#unsettled = run
+        this.#isInRun = false
         const start = now
         now = Date.now()
         if (answerer.quickRuns !== undefined)

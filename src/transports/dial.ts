@@ -71,6 +71,8 @@ export function dial(source: Source, wire: Wire, options: DialOptions): Connecti
       port = typeof Object(hello[2]).postMessage === 'function' ? (hello[2] as Channel) : made
       cancelTimeout()
       const objection = objectionTo(hello, side, side === Side.Bus ? Side.Registry : Side.Expose)
+      // A bus does not speak first, so this is all that tells `wrap` whom it has met.
+      if (hello[4] === Side.Wrap) made.postMessage(helloOf(side), [])
       if (objection) return void onGone(objection)
       wire.open(port)
       onHello()
