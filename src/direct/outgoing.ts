@@ -96,7 +96,13 @@ export class Outgoing {
   onItem(call: Call, item: unknown): void {
     call.read = Math.max(call.read, 0)
     call.unread++
-    call.caller.push(item)
+    try {
+      call.caller.push(item)
+    } catch (error) {
+      // No reader will take it, so the call's end must not wait for that.
+      call.unread = 0
+      throw error
+    }
   }
 
   /** The far side is through with a call. */

@@ -142,6 +142,8 @@ export class Session implements RunServices {
           this.#act(kind, number, message[at + 3])
           continue
         }
+        // The first run could no longer be aborted, and would keep its place under a `concurrency`.
+        if (this.runs.has(number)) throw new TypeError('it gave two calls one number')
         const tag = message[at + 2] as string
         const answerer = this.#options.methods?.get(tag) ?? this.#receivers.get(tag) ?? missing(tag)
         const mayBlock = !isTrusted(answerer)

@@ -24,7 +24,7 @@ export function isGone(error: unknown): boolean {
 /** It is no fault if the far side has left, or if a result that nobody wants cannot be copied. */
 export function isHarmless(error: unknown): boolean {
   if (!(error instanceof BusError) || error.tag === THROWN || misuses.has(error)) return false
-  return isGone(error) || !!error.path?.startsWith('reply')
+  return isGone(error) || (typeof error.path === 'string' && error.path.startsWith('reply'))
 }
 
 /** What a callback or a handle throws must not pass for a failure of the way there. */

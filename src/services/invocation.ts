@@ -190,9 +190,10 @@ class Invocation implements StreamCaller {
       else extendStack(error, this.#resolve, ready)
     }
     if (!lent) return proceed()
-    if (ok && this.#isParked) {
+    const parked = ok && this.#isParked && targets.get(outcome as object)?.hold
+    if (parked) {
       // The stream may yet need its arguments.
-      ledger.whenGivenBack(targets.get(outcome as object)!.hold!, endOf(ledger, lent, true))
+      ledger.whenGivenBack(parked, endOf(ledger, lent, true))
       return proceed()
     }
     endOf(ledger, isCutShort ? { ends: lent.ends } : lent, ok, proceed)()
@@ -229,7 +230,8 @@ function isEvident(argument: unknown): boolean {
 }
 
 function isCancellation(error: unknown, tag: string): boolean {
-  return error instanceof BusError && error.tag === tag && /TIMEOUT|SUPERSEDED/.test(error.code)
+  if (!(error instanceof BusError) || error.tag !== tag) return false
+  return error.code === 'TIMEOUT' || error.code === 'SUPERSEDED'
 }
 
 /** Gives the function that ends what a call has lent. With a `key`, its callbacks' calls first begin. */

@@ -62,9 +62,10 @@ export function runLent(ledger: Ledger, payload: unknown, context: HandlerContex
   const { value, self } = loan
   const invoke = ([, name, ...args]: unknown[]): unknown => {
     if (typeof value === 'function') return value.apply(self, args)
-    const method = methodOf(value, name as string)
+    check(typeof name === 'string', "a method's name", 'a string', name)
+    const method = methodOf(value, name)
     if (method) return method.apply(value, args)
-    throw new BusError('NO_HANDLER', `This handle has no method "${name as string}".`)
+    throw new BusError('NO_HANDLER', `This handle has no method "${name}".`)
   }
   return runMethod(ledger, invoke, payload, context, loan)
 }

@@ -1,3 +1,4 @@
+import { describe } from '../base/checks.js'
 import { BusError } from '../base/errors.js'
 
 /** Raise it with any change to the messages of a bus or a direct connection, or to how values are written. */
@@ -38,18 +39,20 @@ export function objectionTo(hello: Hello, side: Side, partner: Side): Error | un
   const [, version, , probe, greeter] = hello
   if (version !== PROTOCOL_VERSION) {
     const text =
-      `it speaks protocol version ${String(version)}, and ${side} ${PROTOCOL_VERSION}. ` +
+      `it speaks protocol version ${describe(version)}, and ${side} ${PROTOCOL_VERSION}. ` +
       'Build both with one version of threadbus, and clear any cached worker'
     return new BusError('VERSION_MISMATCH', text)
   }
   if (probe?.size !== 0)
     return new TypeError('its port must clone messages as postMessage does; JSON is not enough')
-  return greeter === partner ? undefined : mismatchOf(side, greeter)
+  return greeter === partner
+    ? undefined
+    : mismatchOf(side, typeof greeter === 'string' ? greeter : describe(greeter))
 }
 
 class Mismatch extends TypeError {}
 
-export function mismatchOf(side: Side, other: Side): Error {
+export function mismatchOf(side: Side, other: string): Error {
   const pairs = 'A bus connects to registry.serve(), and wrap() to expose()'
   return new Mismatch(`${side} cannot talk to ${other}. ${pairs}`)
 }
