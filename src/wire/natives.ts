@@ -39,8 +39,12 @@ export function checkOrdinary(object: object, prototype: object): void {
   } catch {
     // It does not even let its members be read.
   }
+  throw refusalOfProxy(object)
+}
+
+export function refusalOfProxy(proxy: object): Error {
   const advice = "is a proxy: convert it to plain data first, as Pyodide's toJs() does"
-  throw new DOMException(`${describe(object)} ${advice}`, 'DataCloneError')
+  return new DOMException(`${describe(proxy)} ${advice}`, 'DataCloneError')
 }
 
 /** Gives private clones, and moves what `transfer` lists. */

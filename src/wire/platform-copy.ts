@@ -1,11 +1,12 @@
 // Copying by the platform alone, which needs none of the codec's code.
 import { checkList, isObject } from '../base/checks.js'
-import { isError } from '../base/classes.js'
+import { isError, platformClassOf } from '../base/classes.js'
 import { remembered } from '../base/remembered.js'
 import { isCloneable } from '../base/resources.js'
 import { cloneFailed, type Part } from './clone-failed.js'
 import { membersOfError, type ErrorHead, type Revive } from './errors.js'
 import { entriesOf, stepInto, stepTo } from './members.js'
+import { refusalOfProxy } from './natives.js'
 import { substitute } from './substitute.js'
 import { copyThrown, restoreThrown, type Thrown } from './thrown.js'
 import { Code } from './tokens.js'
@@ -31,7 +32,11 @@ export function refusalOf(value: unknown, tag: string, part: Part, cause: unknow
         value = code ? key : parent[key as string]
         return !above.has(value) && !isCloneable(value)
       })
-      if (!isInside) [path, value] = [stem, undefined]
+      if (isInside) continue
+      ;[path, value] = [stem, undefined]
+      // Of the app's own objects, the platform refuses only a proxy for what it is.
+      if (!platformClassOf(Object.getPrototypeOf(parent)) && !isCloneable(parent))
+        cause = refusalOfProxy(parent)
     }
   } catch {
     // A getter has thrown, and the path leads to it.

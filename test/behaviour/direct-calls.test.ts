@@ -149,6 +149,17 @@ test('a reply or an item that cannot be copied is CLONE_FAILED, with its path', 
   expect(await rejection(items.next())).toMatchObject({ path: 'item.get("a")' })
 })
 
+test('a proxy is CLONE_FAILED with advice, which a failed transfer does not get', async () => {
+  const { api } = await connected()
+  const proxy = await rejection(api.echo({ state: new Proxy({ n: 1 }, {}) }))
+  expect([proxy.path, proxy.message]).toEqual([
+    'payload[0].state',
+    expect.stringMatching(/a proxy/),
+  ])
+  const unmoved = await rejection(withOptions(api, { transfer: [{}] }).echo({ n: 1 }))
+  expect([unmoved.code, /a proxy/.test(unmoved.message)]).toEqual(['CLONE_FAILED', false])
+})
+
 test('an error keeps its class, stack, cause and fields', async () => {
   const { api } = await connected()
   const kinds = ['listed', 'many', 'dom', 'plain', 'nothing']

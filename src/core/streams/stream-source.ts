@@ -49,10 +49,12 @@ export function sourceOf(reply: unknown): StreamSource {
 
 /** Whether a reply is a source of items, as opposed to a value. */
 export function isStreamable(reply: unknown): boolean {
-  const source = Object(reply) as object
+  const source = Object(reply) as Reply
   if ('getReader' in source) return true
-  if ('next' in source) return Symbol.asyncIterator in source || Symbol.iterator in source
-  if (!(Symbol.asyncIterator in source)) return false
+  // A proxy of another language's dictionary may throw if `in` asks it for a symbol.
+  const isAsync = !!source[Symbol.asyncIterator]
+  if ('next' in source) return isAsync || !!source[Symbol.iterator]
+  if (!isAsync) return false
   // A directory of the file system can be iterated, and yet is a value that the platform copies.
   return !(platformClassOf(Object.getPrototypeOf(source)) && isCloneable(source))
 }
