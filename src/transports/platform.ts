@@ -78,7 +78,9 @@ export function intercept(target: object, method: string, before: () => void): C
       for (const it of Array.from(hooks)) it()
       return original.apply(target, args)
     }
-    interceptors.set((methods[method] = wrapper), [
+    // The `parentPort` of Bun's own `Worker` has read-only methods.
+    if (!Reflect.set(target, method, wrapper)) return () => {}
+    interceptors.set(wrapper, [
       new Set(),
       () =>
         methods[method] === wrapper &&

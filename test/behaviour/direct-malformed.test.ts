@@ -2,7 +2,7 @@
 import { connectionOf, expose, release, remote, withOptions, wrap } from 'threadbus/direct'
 import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { MANY_TRIPS, QuotaError, range, until } from '../support/harness.ts'
-import { mutator } from '../support/mutate.ts'
+import { HOLES, mutator } from '../support/mutate.ts'
 import { seeded } from '../support/random.js'
 
 const ROUNDS = 300
@@ -189,7 +189,7 @@ describe('an exposed end', () => {
     ['an unknown record', message(99, 1, 0, 0)],
     ['half a record', message(CALL, 1)],
     ['arguments that are no list', message(CALL, 1, 'echo', { length: 1 })],
-    ['billions of arguments', message(CALL, 1, 'echo', Array(2 ** 32 - 1))],
+    ['endless arguments', message(CALL, 1, 'echo', Array(HOLES))],
     ['an error that is none', message(FAIL, 1, 0, 'boo')],
     ['the number of a running call', message(CALL, 7, 'rows', [], CALL, 7, 'rows', [])],
     ['a greeting with an odd version', ['threadbus', UNPRINTABLE]],

@@ -6,7 +6,7 @@ import { fate, newBus, rejection, takeReports, until } from '../support/harness.
 import { isNode, isWebKit, rawWorker, scriptWorker, Worker } from '../support/workers.ts'
 
 const PARENT = `(globalThis.process?.getBuiltinModule('worker_threads').parentPort ?? self)`
-const missing = isNode ? '/no/such/worker.js' : '/no-such-worker.js'
+const missing = isNode ? new URL('file:///no/such/worker.js') : '/no-such-worker.js'
 const silent = () => rawWorker('setInterval(() => {}, 1000)')
 const saying = (hello) => rawWorker(`${PARENT}.postMessage(${hello}); setInterval(() => {}, 1000)`)
 // WebKit tells nobody of a throw after a top-level await, so there only the deadline can.

@@ -1,5 +1,9 @@
 // Makes malformed messages out of real ones.
 import { seeded } from './random.js'
+import { isWebKit } from './workers.ts'
+
+/** As many as a sender can afford: WebKit and Bun visit each hole of an array that they copy. */
+export const HOLES = isWebKit || 'Bun' in globalThis ? 2 ** 20 : 2 ** 32 - 1
 
 const NAMES = ['__proto__', 'constructor', 'prototype', 'toString', 'then', 'secret', 'getter']
 const TAGS = ['threadbus.call', 'threadbus.tally', 'threadbus.thrown', 'BusError', 'CLOSED']
@@ -10,7 +14,7 @@ const oddities = () => [
   ...NAMES,
   ...NAMES.map((name) => [name]),
   ...[[], [[]], {}, new Map(), new Date(), new Uint8Array(2), new Error('odd')],
-  Array(2 ** 32 - 1),
+  Array(HOLES),
   { length: 2 ** 32 },
   { toString: 1, valueOf: 1 },
   { threadbusMarkers: 1 },
