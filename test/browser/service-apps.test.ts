@@ -1,4 +1,4 @@
-// Two small apps, each written with threadbus and with Comlink.
+// Two small apps, each written with a bus, with a direct connection and with Comlink.
 import { afterEach, describe, expect, test } from 'vitest'
 import { liveWorkers, Worker } from '../support/workers.ts'
 
@@ -19,6 +19,16 @@ const workers = {
         type: 'module',
       }),
   },
+  direct: {
+    db: () =>
+      new Worker(new URL('../fixtures/apps/direct/db.worker.js', import.meta.url), {
+        type: 'module',
+      }),
+    search: () =>
+      new Worker(new URL('../fixtures/apps/direct/search.worker.js', import.meta.url), {
+        type: 'module',
+      }),
+  },
   comlink: {
     db: () =>
       new Worker(new URL('../fixtures/apps/comlink/db.worker.js', import.meta.url), {
@@ -33,10 +43,11 @@ const workers = {
 
 afterEach(async () => {
   for (const { bus } of Object.values(modules)) if (bus?.metrics().threads.length) await bus.close()
-  for (const worker of liveWorkers) worker.terminate()
+  // Through the prototype, so that a direct connection does not log the loss.
+  for (const worker of liveWorkers) Worker.prototype.terminate.call(worker)
 })
 
-describe.each(['threadbus', 'comlink'])('with %s', (library) => {
+describe.each(['threadbus', 'direct', 'comlink'])('with %s', (library) => {
   test('sql.js has statements, a transaction that excludes others, a scan and notifications', async () => {
     const shown = []
     const { keepNotes } = modules[`../fixtures/apps/${library}/db.js`]
@@ -57,10 +68,17 @@ describe.each(['threadbus', 'comlink'])('with %s', (library) => {
   })
 })
 
-test.each(['db', 'search'])('the %s app is at most three lines longer than with Comlink', (app) => {
+describe.each(['db', 'search'])('the %s app', (app) => {
   const linesWith = (library) =>
     ['js', 'worker.js']
       .flatMap((ending) => sources[`../fixtures/apps/${library}/${app}.${ending}`].split('\n'))
       .filter((line) => !/^\s*(\/\/|$)/.test(line)).length
-  expect(linesWith('threadbus')).toBeLessThanOrEqual(linesWith('comlink') + 3)
+
+  test('is at most three lines longer on a bus than with Comlink', () => {
+    expect(linesWith('threadbus')).toBeLessThanOrEqual(linesWith('comlink') + 3)
+  })
+
+  test('is no longer on a direct connection than with Comlink', () => {
+    expect(linesWith('direct')).toBeLessThanOrEqual(linesWith('comlink'))
+  })
 })
