@@ -27,6 +27,8 @@ const inBrowser = (engine: string) => ({
       'luxon',
       'decimal.js',
       'mobx',
+      'react',
+      'react-dom/client',
       '@bjorn3/browser_wasi_shim',
     ],
     exclude: ['@jsquash/png'],
