@@ -29,7 +29,7 @@ async function run([id, ...later]) {
   }
 }
 
-const serviceSteps = async () => (await import('./rows/services.js')).serviceSteps()
+const serviceSteps = async (isDirect) => (await import('./rows/services.js')).serviceSteps(isDirect)
 Object.assign(globalThis, { memorySteps, prepareCrossing, serviceSteps })
 // Not awaited: a file of rows may import what the bundler has put in this one.
 if (query.has('rows')) void run(query.get('rows').split(','))

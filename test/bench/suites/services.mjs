@@ -8,12 +8,13 @@ const MOST_BYTES_EACH = 1
 const BETWEEN_COLLECTIONS = 5000
 
 /** The first 100,000 of each kind compile the code and grow the tables. The next 100,000 must add nothing. */
-async function reportHeaps(url) {
+async function reportHeaps(url, isDirect) {
+  console.log(isDirect ? 'On a direct connection' : 'On a bus')
   const browser = await launchChromium()
   try {
     const page = await browser.newPage()
     await page.goto(url)
-    const steps = await page.evaluateHandle(() => globalThis.serviceSteps())
+    const steps = await page.evaluateHandle((it) => globalThis.serviceSteps(it), isDirect)
     const session = await page.context().newCDPSession(page)
     const readers = [(method) => session.send(method), await workerHeapReader(browser)]
     const heapsAfter = async (kind, count) => {
@@ -62,6 +63,6 @@ export const leaks = {
   async report({ url }) {
     const { page, worker } = await measureServices()
     console.log(`The entry adds ${page} bytes to a page and ${worker} to a worker, gzipped`)
-    await reportHeaps(url)
+    for (const isDirect of [false, true]) await reportHeaps(url, isDirect)
   },
 }

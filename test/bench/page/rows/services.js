@@ -1,9 +1,11 @@
 import { proxy, releaseProxy, wrap } from 'comlink'
 import { createBus } from 'threadbus'
+import { wrap as wrapDirect } from 'threadbus/direct'
 import { client, release } from 'threadbus/services'
 import { own } from '../peers.js'
 import { plain } from '../service-events.js'
 import ComlinkWorker from '../workers/comlink-services.js?worker'
+import DirectWorker from '../workers/direct-services.js?worker'
 import ServiceWorker from '../workers/services.js?worker'
 
 const IN_FLIGHT = 1000
@@ -85,9 +87,16 @@ export const rows = {
   'method-rows': () => Object.fromEntries(Object.keys(starters).map((it) => [it, readingRows(it)])),
 }
 
+function startDirect() {
+  const calculator = wrapDirect(own(new DirectWorker()))
+  // A reply follows all that was sent before its call.
+  return { calculator, pass: (it) => it, release, settle: () => calculator.add(0, 0) }
+}
+
 /** Steps between which the runner reads the heaps. */
-export async function serviceSteps() {
-  const kit = await starters.threadbus()
+export async function serviceSteps(isDirect) {
+  const kit = isDirect ? startDirect() : await starters.threadbus()
+  await add(kit, 0)
   const steps = {
     callbacks: apply,
     'released handles': count,

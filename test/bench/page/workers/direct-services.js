@@ -1,0 +1,4 @@
+import { expose, remote } from 'threadbus/direct'
+import { calculatorWith } from '../calculator.js'
+
+expose(calculatorWith(remote))
