@@ -20,6 +20,10 @@ const ENTRIES = {
     'BusError Priority codec createRegistry defineEvents eventType handler lifecycle match transfer',
   'threadbus/wasm': 'wasmHandlers',
   'threadbus/services': 'client currentContext release remote service withOptions',
+  'threadbus/direct':
+    'BusError connectionOf currentContext expose release remote transfer withOptions wrap',
+  'threadbus/transports':
+    'fromBus fromPages fromTabs fromWindows viaBus viaSharedWorker viaTabs viaWindow',
   'threadbus/testing': 'hostInThread record',
   'threadbus/inspector': 'inspect trace',
 }

@@ -21,6 +21,15 @@ test.each(['typescript', 'typescript5'])(
   },
 )
 
+test.each(['typescript', 'typescript5'])(
+  'with %s, right uses of a direct connection compile and wrong ones do not',
+  (compiler) => {
+    const files = [join(root, 'test/types/direct.ts')]
+    const options = { compiler, types: ['node'] }
+    expect(typecheck(join(root, '.cache/direct'), files, options).problems).toBe('')
+  },
+)
+
 const WORKER = `
   import { remote } from 'threadbus/services'
   class Statement {
