@@ -12,7 +12,7 @@ const service = ({ serve, currentContext, transfer, aborted, meet, QuotaError, d
     note: (it) => (log.push(it), it),
     echo: (it) => it,
     echoLater: async (it) => it,
-    blockLater: async (latch) => (await null, meet(latch)),
+    blockLater: async (latch) => (await Promise.resolve(), meet(latch)),
     /** Blocks once the caller knows that it has begun. */
     block: (latch, tell) => (tell(), meet(latch)),
     async hang(tell) {

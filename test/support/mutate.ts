@@ -5,15 +5,23 @@ import { isWebKit } from './workers.ts'
 /** As many as a sender can afford: WebKit and Bun visit each hole of an array that they copy. */
 export const HOLES = isWebKit || 'Bun' in globalThis ? 2 ** 20 : 2 ** 32 - 1
 
+const PRIMITIVES = [undefined, null, true, -1, 0, 1, 2, 3, 4, 0.5, NaN, Infinity, 2 ** 53, 1n, '']
 const NAMES = ['__proto__', 'constructor', 'prototype', 'toString', 'then', 'secret', 'getter']
 const TAGS = ['threadbus.call', 'threadbus.tally', 'threadbus.thrown', 'BusError', 'CLOSED']
 
 /** Values that a careless reader trips over. Each is made anew, since a mutation may change it. */
 const oddities = () => [
-  ...[undefined, null, true, -1, 0, 1, 2, 3, 4, 0.5, NaN, Infinity, 2 ** 53, 1n, '', ...TAGS],
+  ...PRIMITIVES,
+  ...TAGS,
   ...NAMES,
   ...NAMES.map((name) => [name]),
-  ...[[], [[]], {}, new Map(), new Date(), new Uint8Array(2), new Error('odd')],
+  [],
+  [[]],
+  {},
+  new Map(),
+  new Date(),
+  new Uint8Array(2),
+  new Error('odd'),
   Array(HOLES),
   { length: 2 ** 32 },
   { toString: 1, valueOf: 1 },
