@@ -1,6 +1,8 @@
 import { checkFunction, describe } from '../base/checks.js'
 import { after } from '../base/timing.js'
 import { errorOfLoading } from '../transports/far-end.js'
+import { HELLO } from '../transports/greeting.js'
+import { PageLeft } from '../transports/page-life.js'
 import type { Connector, WorkerLike } from '../transports/ports.js'
 import { holdLock, whenFree } from './locks.js'
 import { ANSWER_TIMEOUT_MS, dispatchClose, onWord, uniqueName } from './port-events.js'
@@ -47,6 +49,9 @@ export function viaTabs(name: string, createWorker: () => WorkerLike): Connector
         const late = `it did not serve with fromTabs() within ${ANSWER_TIMEOUT_MS} ms`
         cancelTimeout = after(ANSWER_TIMEOUT_MS, () => fail(new Error(late)))
         made.addEventListener('error', onError)
+        onWord(made, HELLO, signal, () =>
+          fail(new Error('it must serve with { accept: fromTabs() }')),
+        )
         onWord(made, Word.Name, signal, () => made.postMessage([Word.Name, name]))
       }
 
@@ -60,7 +65,9 @@ export function viaTabs(name: string, createWorker: () => WorkerLike): Connector
         if (!worker) candidacy.abort()
         const ended = new Promise<void>((end) => {
           whenFree(nameOf(name, String(workerId)), signal, () => {
-            dispatchClose(port, new Error('the worker that the tabs shared has ended'))
+            // Only the leader answers for its worker. To a follower, even a start that is cut short is no failure.
+            const Cause = worker ? Error : PageLeft
+            dispatchClose(port, new Cause('the worker that the tabs shared has ended'))
             end()
           })
           if (worker) onWord(worker, Word.End, signal, () => end())

@@ -3,7 +3,7 @@ import { BusError } from '../base/errors.js'
 /** Raise it with any change to the messages of a bus or a direct connection, or to how values are written. */
 export const PROTOCOL_VERSION = 8
 
-const HELLO = 'threadbus'
+export const HELLO = 'threadbus'
 
 export const enum Side {
   Bus = 'a bus',
