@@ -36,6 +36,8 @@ const inBrowser = (engine: string) => ({
     name: engine,
     setupFiles,
     include: ['test/{behaviour,browser}/*.test.ts'],
+    // Chromium runs these with real tabs, in `npm run test:tabs`.
+    exclude: engine === 'chromium' ? ['test/browser/tabs.test.ts'] : [],
     browser: {
       enabled: true,
       headless: true,

@@ -1,0 +1,3 @@
+import { defineEvents, eventType } from 'threadbus'
+
+export const events = defineEvents('database', { changed: eventType() })
