@@ -4,7 +4,7 @@ import { BusError } from '../base/errors.js'
 /** Raise it with any change to the messages of a bus or a direct connection, or to how values are written. */
 export const PROTOCOL_VERSION = 8
 
-const HELLO = 'threadbus'
+export const HELLO = 'threadbus'
 
 /** Ends a connection whose protocol never began. A browser's port does not tell of its other end's close. */
 export const HANG_UP = 'threadbus:hang-up'
