@@ -2,7 +2,7 @@ import { checkFunction, describe } from '../base/checks.js'
 import { after } from '../base/timing.js'
 import { errorOfLoading } from '../transports/far-end.js'
 import { HELLO } from '../transports/greeting.js'
-import { PageLeft } from '../transports/page-life.js'
+import { Departure } from '../transports/page-life.js'
 import type { Connector, WorkerLike } from '../transports/ports.js'
 import { holdLock, whenFree } from './locks.js'
 import { ANSWER_TIMEOUT_MS, dispatchClose, onWord, uniqueName } from './port-events.js'
@@ -66,7 +66,7 @@ export function viaTabs(name: string, createWorker: () => WorkerLike): Connector
         const ended = new Promise<void>((end) => {
           whenFree(nameOf(name, String(workerId)), signal, () => {
             // Only the leader answers for its worker. To a follower, even a start that is cut short is no failure.
-            const Cause = worker ? Error : PageLeft
+            const Cause = worker ? Error : Departure
             dispatchClose(port, new Cause('the worker that the tabs shared has ended'))
             end()
           })

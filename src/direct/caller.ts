@@ -11,7 +11,7 @@ import type { Ledger, Target } from '../services/ledger.js'
 import { proxyOf } from '../services/proxy.js'
 import { dial, type Connection, type Source, type Wire } from '../transports/dial.js'
 import { isFinal, isOtherVersion, Side } from '../transports/greeting.js'
-import { PageLeft } from '../transports/page-life.js'
+import { Departure, PageLeft } from '../transports/page-life.js'
 import type { Channel } from '../transports/platform.js'
 import { Restarts } from '../transports/restarts.js'
 import { Drain } from './drain.js'
@@ -153,7 +153,7 @@ export class Caller {
     // A function that throws has given nothing to go by, but only a connector takes a signal.
     const isByConnector =
       this.#connection?.isByConnector ?? !!(this.#source as { length?: number }).length
-    const isRoutine = isByConnector && (hadStarted || cause instanceof PageLeft)
+    const isRoutine = isByConnector && (hadStarted || cause instanceof Departure)
     const mayRetry = isByConnector ? !isFinal(cause) : !isFirst
     const delay = mayRetry
       ? isRoutine

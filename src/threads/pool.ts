@@ -6,7 +6,7 @@ import { after, soon } from '../base/timing.js'
 import { closeCopy, Link, type Copier, type Copy } from '../wire/index.js'
 import { dial, type Source } from '../transports/dial.js'
 import { isFinal, isOtherVersion, Side } from '../transports/greeting.js'
-import { PageLeft } from '../transports/page-life.js'
+import { Departure } from '../transports/page-life.js'
 import { backOff } from '../transports/restarts.js'
 import { Retirement, type Workload } from './retirement.js'
 import type { Settings } from './settings.js'
@@ -239,7 +239,7 @@ export class Pool {
       thread.end()
       return this.#events.report(loss(`was lost in its teardown: ${why}`), thread.name)
     }
-    const isRoutine = reconnects && (!thread.isStarting || cause instanceof PageLeft)
+    const isRoutine = reconnects && (!thread.isStarting || cause instanceof Departure)
     const mayRetry = !this.#isClosing && (reconnects ? !isFinal(cause) : !isFirst)
     const delay = mayRetry
       ? isRoutine

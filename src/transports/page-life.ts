@@ -2,8 +2,11 @@
 import { all, type Cancel } from '../base/timing.js'
 import { listen } from './platform.js'
 
-/** The cause of a loss that is no fault. */
-export class PageLeft extends Error {}
+/** The cause of a loss that is no fault, and so is no failed attempt even if it cuts a start short. */
+export class Departure extends Error {}
+
+/** It is this very page that has left, so there is nobody to report anything to. */
+export class PageLeft extends Departure {}
 
 /** While the page is away: resolves when it is back. */
 export let absence: Promise<void> | undefined

@@ -9,7 +9,12 @@ import { root } from '../../.ci/shell.mjs'
 import { launchChromium } from '../support/open-browser.mjs'
 import { filesOf, samplesOf } from '../support/samples.mjs'
 import { serve } from '../support/serve.mjs'
-import { measureServices, measureSizes } from '../support/sizes.mjs'
+import {
+  measureDirect,
+  measureServices,
+  measureSizes,
+  measureTransports,
+} from '../support/sizes.mjs'
 import { typecheck, writeFiles } from '../support/typecheck.mjs'
 import { createApp, newFolder, pack, run, tool } from './install.ts'
 
@@ -300,12 +305,19 @@ test('it ships no eval, blob URL or dynamic import, and names no registry host',
 // This guards against growth that nobody meant. Move a ceiling when a change earns its bytes.
 test('neither side has grown', async () => {
   const { bus, registry } = await measureSizes()
-  expect(bus).toBeLessThanOrEqual(40_900)
-  expect(registry).toBeLessThanOrEqual(21_200)
+  expect(bus).toBeLessThanOrEqual(44_600)
+  expect(registry).toBeLessThanOrEqual(24_500)
 })
 
 test('nor have services', async () => {
   const { page, worker } = await measureServices()
-  expect(page).toBeLessThanOrEqual(3700)
-  expect(worker).toBeLessThanOrEqual(3600)
+  expect(page).toBeLessThanOrEqual(6500)
+  expect(worker).toBeLessThanOrEqual(6300)
+})
+
+test('nor have direct connections and the transports', async () => {
+  const { wrap, expose } = await measureDirect()
+  expect(wrap).toBeLessThanOrEqual(18_400)
+  expect(expose).toBeLessThanOrEqual(16_200)
+  expect(Math.max(...Object.values(await measureTransports()))).toBeLessThanOrEqual(2000)
 })

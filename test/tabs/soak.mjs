@@ -105,7 +105,10 @@ async function run(window, url, { kind, seed, changes }) {
 
   await inTime(Promise.all(tabs.map((tab) => tab.run((app) => app.pause()))), 'The last writes')
   await tabs[0].run((app) => app.connect())
-  const lines = await inTime(tabs[0].run((app) => app.store.all()), 'Reading the file')
+  const lines = await inTime(
+    tabs[0].run((app) => app.store.all()),
+    'Reading the file',
+  )
   const stored = new Set(lines)
   const countStored = ({ texts }) => texts.filter((text) => stored.has(text)).length
   const acknowledged = writes.filter(({ error }) => !error)

@@ -119,7 +119,9 @@ describe.each(['bus', 'direct'])('%s', (kind) => {
   test("a Wasm module cannot leave the leader's tab, and a follower's call of one settles", async () => {
     const [leader, follower] = await openInTurn(open, {}, {})
     const echo = async ({ store, fate }) => {
-      const reply = await fate(store.echo(new WebAssembly.Module(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0))))
+      const reply = await fate(
+        store.echo(new WebAssembly.Module(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0))),
+      )
       return reply.code ?? reply instanceof WebAssembly.Module
     }
     expect(await leader.run(echo)).toBe(true)
