@@ -78,7 +78,9 @@ export class RequestCall extends Call {
     if (this.options?.address !== undefined)
       return closedError('The thread that owns this handle or callback')
     const cause = this.services.findFailure(this)
-    const advice = cause?.message ?? 'Add one with on(), or spawn the worker that has it.'
+    const advice =
+      cause?.message ??
+      'Check the name, add one with on(), service() or fromBus(), or spawn the worker that has it.'
     return new BusError('NO_HANDLER', `"${tag}" has no handler. ${advice}`, { tag, cause })
   }
 }

@@ -161,7 +161,12 @@ export class Caller {
         : restarts.take(isByConnector)
       : undefined
     const why = cause instanceof Error ? cause.message : describe(cause)
-    const fate = delay === undefined ? 'not' : 'being'
+    const fate =
+      delay !== undefined
+        ? 'being restarted'
+        : mayRetry && restarts.limit
+          ? 'over its restart.limit'
+          : 'not restarted'
     const error = new BusError(
       isByConnector && isOtherVersion(cause)
         ? 'VERSION_MISMATCH'
@@ -170,7 +175,7 @@ export class Caller {
           : 'WORKER_LOST',
       isFirst
         ? `The worker failed to start: ${why}`
-        : `The worker was lost: ${why}. It is ${fate} restarted; what it had begun is not run again.`,
+        : `The worker was lost: ${why}. It is ${fate}; what it had begun is not run again.`,
       { cause },
     )
     const hasFailedCalls = delay === undefined ? this.#end(error) : this.#restart(error, delay)

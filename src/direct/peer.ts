@@ -1,4 +1,4 @@
-import { check, checkObject } from '../base/checks.js'
+import { checkObject } from '../base/checks.js'
 import type { Send } from '../core/handlers/endpoint.js'
 import { reporterOf } from '../core/calls/reporter.js'
 import { Ledger } from '../services/ledger.js'
@@ -16,8 +16,10 @@ const NEEDS_BUS = /^(key|priority|broadcast|to|runTimeout|onProgress|codecs|kill
 export function checkDirect(options: object): void {
   checkObject('options', options)
   for (const [name, value] of Object.entries(options)) {
-    const isFine = value === undefined || !NEEDS_BUS.test(name)
-    check(isFine, name, 'left out on a direct connection, since it needs a bus', value)
+    if (value !== undefined && NEEDS_BUS.test(name))
+      throw new TypeError(
+        `threadbus: ${name} must be left out on a direct connection, since it needs a bus`,
+      )
   }
 }
 

@@ -1,10 +1,8 @@
-import { check, checkCount, checkObject } from '../base/checks.js'
-import { readOptions } from '../core/calls/options.js'
-import { AHEAD } from '../core/streams/stream-reader.js'
-import type { CallOptions, RequestStreamOptions, SendOptions } from '../core/events/types.js'
-import type { Target } from './ledger.js'
+import { check } from '../base/checks.js'
+import type { RequestStreamOptions, SendOptions } from '../core/events/types.js'
 import { targets } from './parcel.js'
 import { proxyOf } from './proxy.js'
+import { targetWith } from './target-options.js'
 import type { AnyFunction, HandleTo } from './types.js'
 
 /**
@@ -29,14 +27,4 @@ export function release(handle: HandleTo<unknown> | AnyFunction): void {
   const target = targets.get(handle)
   check(target?.hold, 'what release() takes', 'a handle', handle)
   target.ledger.close(target.hold)
-}
-
-export function targetWith(target: Target, further: CallOptions): Target {
-  checkObject('options', further)
-  check(!('terminate' in further), 'options', 'such as { to: host }', further)
-  const options = readOptions({ ...target.options, ...further })
-  options.ahead ??= AHEAD
-  checkCount('ahead', options.ahead)
-  target.ledger.peer.checkOptions(further)
-  return { ...target, options }
 }

@@ -12,13 +12,13 @@ import type {
   SendOptions,
 } from '../core/events/types.js'
 import type { Copier } from '../wire/index.js'
-import { targetWith } from './client.js'
 import { CALL, eventOf, TALLY } from './events.js'
 import { Ledger, Tally } from './ledger.js'
 import { runLent, runMethod } from './method.js'
 import { checkServable, methodNamesOf } from './methods-of.js'
 import type { Peer } from './peer.js'
 import { proxyOf } from './proxy.js'
+import { targetWith } from './target-options.js'
 import type { Client, Servable } from './types.js'
 
 /** Options of `service`. */

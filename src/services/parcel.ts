@@ -42,7 +42,7 @@ export interface Arrival {
 }
 
 const STRAY_HANDLE =
-  'A handle can go only to the thread that owns it, while that lives. In a pool, give related calls one key.'
+  'A handle can go only to the thread that owns it, while that lives. After a restart, get a new handle; in a pool, give related calls one key.'
 /** A quick look remembers nothing, so it must give up on cycles, and on objects that many share. */
 const QUICK_LEVELS = 24
 const QUICK_MEMBERS = 2 ** 20

@@ -58,11 +58,35 @@ type IfAny<Value, Then, Else> = 0 extends 1 & Value ? Then : Else
 /** A method that looks the same from both sides stays as it is, with its generics and overloads. */
 type Method<Declared> = Declared extends (...args: infer Args) => infer Result
   ? [Changed<Overloads<Declared>>] extends [never]
-    ? Declared
+    ? [Extract<Parts<CallbackArguments<Args[number]>>, Crossing>] extends [never]
+      ? Declared
+      : Bracketing<Declared, Args, Result>
     : Overloads<Declared>[4] extends [Args, Result]
       ? Signature<Args, Result>
       : Overloaded<Overloads<Declared>>
   : never
+
+type CallbackArguments<Argument> = Argument extends (...args: infer Args) => unknown ? Args : never
+
+/**
+ * A generic method that passes a handle to a callback. The compiler cannot map a type parameter, so only
+ * the commonest is kept: that of a transaction, whose result is that of its last argument.
+ */
+type Bracketing<Declared, Args extends unknown[], Result> = Args extends [
+  ...infer Leading,
+  (...args: infer Given) => unknown,
+]
+  ? Declared extends <Value>(
+      ...args: [...Leading, (...args: Given) => Promise<Value>]
+    ) => Promise<Value>
+    ? <Value>(
+        ...args: [
+          ...{ [At in keyof Leading]: Sent<Leading[At]> },
+          body: (...args: { [At in keyof Given]: Received<Given[At]> }) => Value | Promise<Value>,
+        ]
+      ) => Promise<Value>
+    : Signature<Args, Result>
+  : Signature<Args, Result>
 
 type Signature<Args extends unknown[], Result> = (
   ...args: { [At in keyof Args]: Sent<Args[At]> }

@@ -43,7 +43,8 @@ export function checkOrdinary(object: object, prototype: object): void {
 }
 
 export function refusalOfProxy(proxy: object): Error {
-  const advice = "is a proxy: convert it to plain data first, as Pyodide's toJs() does"
+  const advice =
+    "is a proxy: convert it to plain data first, as Vue's toRaw() or Pyodide's toJs() does"
   return new DOMException(`${describe(proxy)} ${advice}`, 'DataCloneError')
 }
 

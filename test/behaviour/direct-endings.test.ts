@@ -156,7 +156,7 @@ describe('restarts', () => {
     expect(await api.life()).toBeTypeOf('number')
     expect(takeReports()).toMatchObject([{ error: { message: expect.stringMatching(/at load/) } }])
     await rejection(api.die())
-    expect((await rejection(api.life())).message).toMatch(/at load.* not restarted/s)
+    expect((await rejection(api.life())).message).toMatch(/at load.* over its restart.limit/s)
   })
 
   test('do not happen once the connection is closed', async () => {

@@ -42,6 +42,9 @@ export declare class Store {
   size(of: 'text'): string
   size(of: 'count'): number
   cursor(): Remote<Cursor>
+  transaction<Result>(body: (tx: Remote<Cursor>) => Promise<Result>): Promise<Result>
+  locked<Result>(name: string, body: (tx: Remote<Cursor>) => Promise<Result>): Promise<Result>
+  map<Item>(items: Item[], visit: (item: Item) => void): Promise<Item>
   unsubscriber(): Remote<() => void>
   count(source: Handle<() => number>): Promise<number>
   adopt(cursor: Cursor, also: { others: Cursor[] }): void
@@ -66,6 +69,9 @@ expectTypeOf(await store.open('a', true)).toEqualTypeOf<Handle<Cursor>>()
 expectTypeOf(await store.open('a')).toEqualTypeOf<number[]>()
 expectTypeOf(await store.size('text')).toEqualTypeOf<string>()
 expectTypeOf(await store.size('count')).toEqualTypeOf<number>()
+expectTypeOf(store.transaction(async (tx) => tx)).resolves.toEqualTypeOf<Handle<Cursor>>()
+expectTypeOf(store.locked('a', (tx) => tx.step())).toEqualTypeOf<Promise<boolean>>()
+expectTypeOf(store.map([1], () => {})).toEqualTypeOf<Promise<number>>()
 await store.count(remote(async () => 1))
 await store.count(remote(() => 1))
 await store.load('', { signal: AbortSignal.timeout(1) })
