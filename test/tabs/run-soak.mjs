@@ -1,10 +1,11 @@
 // npm run soak:tabs -- [--seed 1] [--changes 200] [bus|direct]
 import { parseArgs } from 'node:util'
 import { fail } from '../../.ci/shell.mjs'
-import { checksOf, soak } from './soak.mjs'
+import { checksOf, soak, workerBytesPerVisit } from './soak.mjs'
 
-/** A connection that was kept would hold several times this. Compiled code accounts for the rest. */
-const MOST_BYTES_EACH = 1500
+/** The page's heap varies by about 100 kB from one reading to the next. */
+const MOST_PAGE_GROWTH = 200_000
+const MOST_BYTES_PER_VISIT = 100
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -19,10 +20,11 @@ let hasFailed = false
 for (const kind of kinds) {
   console.log(`\n${kind}, seed ${seed}`)
   const accounts = await soak({ kind, seed, changes })
+  accounts.workerBytesPerVisit = await workerBytesPerVisit(kind)
   const checks = {
     ...checksOf(accounts),
-    "the page's heap is level": accounts.pageHeapGrowth < (MOST_BYTES_EACH * changes) / 2,
-    "the worker's heap is level": accounts.workerHeapGrowth < MOST_BYTES_EACH * changes,
+    "the page's heap is level": accounts.pageHeapGrowth < MOST_PAGE_GROWTH,
+    "the worker's heap is level": accounts.workerBytesPerVisit < MOST_BYTES_PER_VISIT,
   }
   console.log(accounts)
   for (const [name, holds] of Object.entries(checks)) console.log(holds ? 'ok    ' : 'FAILED', name)

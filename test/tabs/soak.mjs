@@ -10,6 +10,7 @@ import { serve } from '../support/serve.mjs'
 import { openTabs, until } from './browser.mjs'
 
 const TABS = 4
+const VISITS = 400
 const WAYS = ['close', 'reload', 'crash', 'navigate', 'freeze', 'closeHost']
 /** The first tab keeps its heap from start to end, so it goes only in these ways. */
 const GENTLE_WAYS = ['freeze', 'closeHost']
@@ -22,18 +23,21 @@ const inTime = (promise, what) =>
     sleep(30_000, undefined, { ref: false }).then(() => Promise.reject(new Error(`${what} hung`))),
   ])
 
-/** Gives the accounts of a run with so many changes of leader. `kind` is `bus` or `direct`. */
-export async function soak(options) {
+async function withServer(use) {
   const outDir = join(root, '.cache/tabs-soak')
   const server = await serve(await buildPage('test/tabs/page', { outDir }))
-  try {
-    const window = await openTabs(`${server.url}away.html`)
-    const accounts = await run(window, server.url, options).finally(() => window.browser.close())
-    return { ...accounts, workerHeapGrowth: await workerGrowthOver(server.url, options) }
-  } finally {
-    server.close()
-  }
+  return use(server.url).finally(server.close)
 }
+
+/** Gives the accounts of a run with so many changes of leader. `kind` is `bus` or `direct`. */
+export const soak = (options) =>
+  withServer(async (url) => {
+    const window = await openTabs(`${url}away.html`)
+    return run(window, url, options).finally(() => window.browser.close())
+  })
+
+/** No worker outlives its leader, so its heap is read apart, while a follower comes and goes. */
+export const workerBytesPerVisit = (kind) => withServer((url) => visitOften(url, kind))
 
 async function run(window, url, { kind, seed, changes }) {
   const random = seeded(Math.imul(seed, 0x9e3779b1))
@@ -105,7 +109,10 @@ async function run(window, url, { kind, seed, changes }) {
 
   await inTime(Promise.all(tabs.map((tab) => tab.run((app) => app.pause()))), 'The last writes')
   await tabs[0].run((app) => app.connect())
-  const lines = await inTime(tabs[0].run((app) => app.store.all()), 'Reading the file')
+  const lines = await inTime(
+    tabs[0].run((app) => app.store.all()),
+    'Reading the file',
+  )
   const stored = new Set(lines)
   const countStored = ({ texts }) => texts.filter((text) => stored.has(text)).length
   const acknowledged = writes.filter(({ error }) => !error)
@@ -129,8 +136,7 @@ async function run(window, url, { kind, seed, changes }) {
   }
 }
 
-/** No worker outlives its leader, so its heap is read apart, while a follower comes and goes. */
-async function workerGrowthOver(url, { kind, changes }) {
+async function visitOften(url, kind) {
   const browser = await launchChromium()
   try {
     const context = await browser.newContext()
@@ -149,12 +155,12 @@ async function workerGrowthOver(url, { kind, changes }) {
       }
     }
     const heaps = []
-    // The first two rounds compile the code.
-    while (heaps.length < 3) {
-      await follower.evaluate(visit, changes)
+    // The first three rounds compile the code.
+    while (heaps.length < 4) {
+      await follower.evaluate(visit, VISITS)
       heaps.push(await inTime(heapOf(reader), 'Reading the heap'))
     }
-    return heaps[2] - heaps[1]
+    return Math.round((heaps[3] - heaps[2]) / VISITS)
   } finally {
     await browser.close()
   }

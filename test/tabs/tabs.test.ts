@@ -116,15 +116,16 @@ describe.each(['bus', 'direct'])('%s', (kind) => {
     expect((await window.takeProblems()).filter((it) => !/Access Handle/.test(it))).toEqual([])
   })
 
-  test("a Wasm module cannot leave the leader's tab, and a follower's call of one settles", async () => {
-    const [leader, follower] = await openInTurn(open, {}, {})
-    const echo = async ({ store, fate }) => {
-      const reply = await fate(store.echo(new WebAssembly.Module(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0))))
-      return reply.code ?? reply instanceof WebAssembly.Module
+  test('a Wasm module crosses in no tab, and each goes on after trying', async () => {
+    const tabs = await openInTurn(open, {}, {})
+    for (const tab of tabs.toReversed()) {
+      const { code } = await tab.run(({ store, fate }) =>
+        fate(store.echo(new WebAssembly.Module(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0)))),
+      )
+      expect(code).toBe(kind === 'bus' ? 'CLONE_FAILED' : 'WORKER_LOST')
+      await agreeOnWorker(tabs)
     }
-    expect(await leader.run(echo)).toBe(true)
-    expect(await follower.run(echo)).toBe(kind === 'bus' ? 'CLONE_FAILED' : 'WORKER_LOST')
-    await agreeOnWorker([leader, follower])
+    expect((await window.takeProblems()).filter((it) => !/messageerror/.test(it))).toEqual([])
   })
 
   test('on plain http it is a TypeError that names the cause', async () => {
