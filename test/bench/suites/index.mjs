@@ -13,6 +13,7 @@ export const SUITES = {
   ...(await import('./start.mjs')),
   ...(await import('./warm.mjs')),
   ...(await import('./services.mjs')),
+  ...(await import('./tabs.mjs')),
   ...(await import('./busy.mjs')),
   ...(await import('./payloads.mjs')),
   ...(await import('./large.mjs')),
