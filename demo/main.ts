@@ -6,6 +6,7 @@ import type { Picture } from './picture.js'
 import { PREVIEW_SIDE, startPreview } from './preview.js'
 import { SKETCH_SIDE, startSketch } from './sketch.js'
 import { standBy } from './standby.js'
+import { startTally } from './tally.js'
 import { startBusySwitch } from './ui/busy-switch.js'
 import { createCounter } from './ui/counters.js'
 import { byId, canvasOf, capture, show } from './ui/dom.js'
@@ -45,6 +46,7 @@ const scene = drawScene()
 open(capture(scene, scene, WORKING_SIDE), 'Dusk')
 acceptPictures(open)
 startBusySwitch()
+startTally()
 byId('counters').append(
   createCounter(bus, {
     name: 'App',

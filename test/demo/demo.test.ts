@@ -38,6 +38,11 @@ const redAt = (card, x, y) =>
 const inspectorRow = (name) =>
   page.locator(`#inspector tr:has(th:has-text("${name}")) td`).allTextContents()
 
+function watchProblems() {
+  page.on('pageerror', (error) => problems.push(error.message))
+  page.on('console', (it) => it.type() === 'error' && problems.push(it.text()))
+}
+
 /** Runs are then quick. */
 async function pickSmall() {
   await pick('small.png', halves(32, 8))
@@ -85,8 +90,7 @@ afterAll(async () => {
 beforeEach(async () => {
   page = await tabs.newPage()
   problems = []
-  page.on('pageerror', (error) => problems.push(error.message))
-  page.on('console', (it) => it.type() === 'error' && problems.push(it.text()))
+  watchProblems()
   await page.goto(server.url)
   await expectStatus(/A thread each: 5 of 5/)
 })
@@ -330,6 +334,35 @@ test('a counter consumes its own increments, and its cheers rise', async () => {
     await page.getByRole('button', { name }).press('Enter')
   expect(await page.locator('.count').allTextContents()).toEqual(['0', '0', '1', '0'])
   expect(await page.locator('.cheers').allTextContents()).toEqual(['1', '1', '1', '0'])
+})
+
+test('the shared card says which tab leads, and keeps its count when that one closes', async () => {
+  const leader = page
+  await eventually(() => textOf('#tally-status')).toMatch(/^This tab leads/)
+  const name = (await textOf('#tally .leader')).replace(' (this one)', '')
+  await leader.click('#tally-add')
+  const opening = tabs.waitForEvent('page')
+  await leader.getByRole('link', { name: 'Open another tab' }).click()
+  page = await opening
+  watchProblems()
+  await eventually(() => textOf('#tally-status')).toContain(`${name} leads`)
+  await page.click('#tally-add')
+  for (const it of [leader, page])
+    await eventually(() => it.locator('#tally-count').textContent()).toBe('2')
+  expect(await page.locator('#tally li').count()).toBe(2)
+  await leader.close()
+  await eventually(() => textOf('#tally-status')).toMatch(/^This tab leads/)
+  await page.click('#tally-add')
+  await eventually(() => textOf('#tally-count')).toBe('3')
+  expect(await page.locator('#tally li').count()).toBe(1)
+})
+
+test('without Web Locks the shared card says so, and the rest works', async () => {
+  await page.addInitScript(() => delete Navigator.prototype.locks)
+  await page.reload()
+  await expectStatus(/5 of 5/)
+  expect(await textOf('#tally-status')).toMatch(/needs Web Locks/)
+  expect(await page.isDisabled('#tally-add')).toBe(true)
 })
 
 test('it fits a phone, and follows the colour scheme', async () => {
