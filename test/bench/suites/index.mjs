@@ -17,6 +17,7 @@ export const SUITES = {
   ...(await import('./services.mjs')),
   ...(await import('./synchronous.mjs')),
   ...(await import('./pipeline.mjs')),
+  ...(await import('./tabs.mjs')),
   ...(await import('./busy.mjs')),
   ...(await import('./payloads.mjs')),
   ...(await import('./large.mjs')),
