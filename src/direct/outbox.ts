@@ -38,9 +38,9 @@ export class Outbox {
     this.hold()
   }
 
-  /** Lets what is written in the rest of this burst share a message. */
-  hold(): void {
-    if (!this.#isInBurst) soon(this.#endBurst)
+  /** Lets what is written in the rest of this burst share a message. `schedule` tells its end. */
+  hold(schedule = soon): void {
+    if (!this.#isInBurst) schedule(this.#endBurst)
     this.#isInBurst = true
   }
 

@@ -17,6 +17,8 @@ import { FIELDS, FIRST_FIELD, isMessage, isRecord, Kind, type Message } from './
 
 /** Microtasks allowed to async methods that never really wait, to answer before a slow one begins. */
 const SETTLING_HOPS = 8
+/** An end that is behind by more messages than this answers them together. */
+const LONE_MESSAGES = 16
 /** How long one of several connections may have the thread, before the others' messages are read. */
 const SHARE_MS = 8
 
@@ -53,6 +55,9 @@ export class Session implements RunServices {
   #received = 0
   /** When the latest message was sent, so that all that was said before then has arrived. */
   #heardAt = 0
+  #receivedAt = 0
+  /** How many messages in a row were waiting already when the one before was received. */
+  #backlog = 0
   #ahead = AHEAD
   #order = 0
   /** The last async run, until it has had its microtasks. */
@@ -91,6 +96,8 @@ export class Session implements RunServices {
     countMessage()
     this.#received++
     this.#heardAt = message[1]
+    this.#backlog = message[1] < this.#receivedAt ? this.#backlog + 1 : 0
+    this.#receivedAt = Date.now()
     for (let at = FIRST_FIELD; at < message.length; at += FIELDS) {
       const [kind, number] = [message[at], message[at + 1]]
       if (typeof message[1] !== 'number' || !isRecord(message, at))
@@ -130,6 +137,9 @@ export class Session implements RunServices {
     let flushedAt = now
     // A method may read its port by itself, if that delivers at once.
     this.#isPaused = true
+    // If each message got an answer of its own, a steady load would decay into one message for each call.
+    const isMerging = this.#backlog > LONE_MESSAGES && !this.runs.size
+    if (isMerging) outbox.hold(onNextTurn)
     try {
       while (!this.#isEnded) {
         const at = this.#at
@@ -186,7 +196,7 @@ export class Session implements RunServices {
     this.#isPaused = false
     this.#unsettled = undefined
     // An async method's next step may block the thread.
-    outbox.flush()
+    if (!isMerging || this.runs.size) outbox.flush()
   }
 
   #pause(isForTurn: boolean): void {
