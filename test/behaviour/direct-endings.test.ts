@@ -136,7 +136,7 @@ describe('restarts', () => {
     const fates = []
     for (const _ of range(3))
       fates.push(/It is (\w+)/.exec((await rejection(api.die())).message)[1])
-    expect(fates).toEqual(['being', 'being', 'not'])
+    expect(fates).toEqual(['being', 'being', 'over'])
     expect([await fate(api.life()), connection.state]).toEqual(['WORKER_LOST', 'failed'])
     expect(workers).toHaveLength(3)
   })
