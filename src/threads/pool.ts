@@ -234,12 +234,13 @@ export class Pool {
       this.#events.onMiss(thread, loss(`failed to start: ${why}. Later calls try again`))
       return this.#onChange()
     }
+    const isRoutine = reconnects && (!thread.isStarting || cause instanceof Departure)
     if (slot.teardown && !this.#isClosing) {
       // It was to end anyway, so `#retire` goes on from here.
       thread.end()
-      return this.#events.report(loss(`was lost in its teardown: ${why}`), thread.name)
+      if (!isRoutine) this.#events.report(loss(`was lost in its teardown: ${why}`), thread.name)
+      return
     }
-    const isRoutine = reconnects && (!thread.isStarting || cause instanceof Departure)
     const mayRetry = !this.#isClosing && (reconnects ? !isFinal(cause) : !isFirst)
     const delay = mayRetry
       ? isRoutine

@@ -281,6 +281,17 @@ describe.each(kinds)('$kind', ({ serve, call }) => {
     },
   )
 
+  test('a loss while it takes its leave after `closing` is as routine as any other', async () => {
+    const { api, made } = connected()
+    await api.echo('first')
+    const [{ near, far, signal, cut }] = made
+    near.postMessage = () => queueMicrotask(cut)
+    far.dispatchEvent(new Event('closing'))
+    await until(() => signal.aborted)
+    cut()
+    expect([await api.echo('next'), takeReports()]).toEqual(['next', []])
+  })
+
   test('what is no port fails the attempt, and says so', async () => {
     const { end } = call(async () => ({ postMessage() {}, close() {} }), { restart: false })
     expect((await rejection(end.ready)).message).toMatch(/addEventListener\(\) or on\(\)/)
