@@ -3,7 +3,7 @@ import { mkdtempSync, realpathSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { root } from '../../.ci/shell.mjs'
-import { samplesOf } from '../support/samples.mjs'
+import { filesOf } from '../support/samples.mjs'
 import { writeFiles } from '../support/typecheck.mjs'
 
 // Neither this run's npm settings nor its Vitest's may leak into an app's.
@@ -47,9 +47,10 @@ export function pack(folder) {
 
 /** Makes the README's example into an app outside the checkout, with threadbus installed from `source`. */
 export function createApp(folder, source) {
+  // A sample with no file name is a fragment, which a framework's type check would refuse.
   writeFiles(folder, {
-    ...samplesOf('docs/getting-started.md'),
-    ...samplesOf('README.md'),
+    ...filesOf('docs/getting-started.md'),
+    ...filesOf('README.md'),
     'package.json': JSON.stringify({ name: 'app', private: true, type: 'module' }),
     'index.html':
       '<!doctype html><title>app</title><script type="module" src="./main.ts"></script>',
