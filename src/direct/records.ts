@@ -43,8 +43,14 @@ export function isMessage(data: unknown): data is Message {
   return Array.isArray(data) && data[0] === DIRECT
 }
 
-/** Whether the fields at this place are a record. The far side may not be trusted. */
-export function isRecord(message: Message, at: number): boolean {
+/** The far side may not be trusted, so nothing of a message is used before this check. */
+export function isWellFormed(message: Message): boolean {
+  for (let at = FIRST_FIELD; at < message.length; at += FIELDS)
+    if (!isRecord(message, at)) return false
+  return typeof message[1] === 'number'
+}
+
+function isRecord(message: Message, at: number): boolean {
   const kind = message[at] as Kind
   const number = message[at + 1]
   const value = message[at + 3]

@@ -13,7 +13,7 @@ import { flattenThrown, reviveThrown, type FlatThrown } from '../wire/platform-c
 import { IncomingRun, isTrusted, QUICK_MS, type Answerer, type RunServices } from './incoming.js'
 import { Outbox } from './outbox.js'
 import type { Outgoing } from './outgoing.js'
-import { FIELDS, FIRST_FIELD, isMessage, isRecord, Kind, type Message } from './records.js'
+import { FIELDS, FIRST_FIELD, isMessage, isWellFormed, Kind, type Message } from './records.js'
 
 /** Microtasks allowed to async methods that never really wait, to answer before a slow one begins. */
 const SETTLING_HOPS = 8
@@ -82,33 +82,12 @@ export class Session implements RunServices {
     calls.connect(this.outbox)
     // Chromium gives null for what it cannot read.
     const isOurs = (data: unknown): data is Message | null => isMessage(data) || data === null
-    this.#stopListening = receiveFrom(port, isOurs, (message) => this.receive(message))
+    this.#stopListening = receiveFrom(port, isOurs, (message) => this.#receive(message))
   }
 
   /** Whether a call of the far end has begun and has not been answered. */
   get isRunning(): boolean {
     return this.#isInRun || this.runs.size > 0
-  }
-
-  /** Takes null for what may have been a message that could not be read. */
-  receive(message: Message | null): void {
-    if (!message) return this.outbox.tell(Kind.Count, 0)
-    countMessage()
-    this.#received++
-    this.#heardAt = message[1]
-    this.#backlog = message[1] < this.#receivedAt ? this.#backlog + 1 : 0
-    this.#receivedAt = Date.now()
-    for (let at = FIRST_FIELD; at < message.length; at += FIELDS) {
-      const [kind, number] = [message[at], message[at + 1]]
-      if (typeof message[1] !== 'number' || !isRecord(message, at))
-        return this.#break(new TypeError('it sent a malformed message'))
-      if (kind === Kind.Cancel) this.#cancelled.add(number)
-      // The answer is the last record of its message.
-      else if (kind === Kind.Count && number && number !== this.#received)
-        return this.#break(new Error('a message could not be read (messageerror)'))
-    }
-    this.#unread.push(message)
-    if (!this.#isPaused) this.#read()
   }
 
   /** Reads all that has arrived, with no pause. */
@@ -125,6 +104,26 @@ export class Session implements RunServices {
     this.outbox.flush()
     this.#controller.abort(error)
     for (const run of this.runs.values()) run.abort(error)
+  }
+
+  /** Takes null for what may have been a message that could not be read. */
+  #receive(message: Message | null): void {
+    if (!message) return this.outbox.tell(Kind.Count, 0)
+    countMessage()
+    this.#received++
+    if (!isWellFormed(message)) return this.#break(new TypeError('it sent a malformed message'))
+    this.#heardAt = message[1]
+    this.#backlog = message[1] < this.#receivedAt ? this.#backlog + 1 : 0
+    this.#receivedAt = Date.now()
+    for (let at = FIRST_FIELD; at < message.length; at += FIELDS) {
+      const [kind, number] = [message[at], message[at + 1]]
+      if (kind === Kind.Cancel) this.#cancelled.add(number)
+      // The answer is the last record of its message.
+      else if (kind === Kind.Count && number && number !== this.#received)
+        return this.#break(new Error('a message could not be read (messageerror)'))
+    }
+    this.#unread.push(message)
+    if (!this.#isPaused) this.#read()
   }
 
   #break(cause: unknown): void {

@@ -187,6 +187,7 @@ describe.each([
 describe('an exposed end', () => {
   test.each([
     ['an unknown record', message(99, 1, 0, 0)],
+    ['a time that is none', ['tb:direct', UNPRINTABLE]],
     ['half a record', message(CALL, 1)],
     ['arguments that are no list', message(CALL, 1, 'echo', { length: 1 })],
     ['endless arguments', message(CALL, 1, 'echo', Array(HOLES))],
