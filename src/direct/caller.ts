@@ -10,7 +10,7 @@ import { after, soon, type Cancel } from '../base/timing.js'
 import type { Ledger, Target } from '../services/ledger.js'
 import { proxyOf } from '../services/proxy.js'
 import { dial, type Connection, type Source, type Wire } from '../transports/dial.js'
-import { isFinal, isOtherVersion, Side } from '../transports/greeting.js'
+import { isOtherVersion, Side, START_TIMEOUT_MS } from '../transports/greeting.js'
 import { Departure, PageLeft } from '../transports/page-life.js'
 import type { Channel } from '../transports/platform.js'
 import { Restarts } from '../transports/restarts.js'
@@ -48,7 +48,7 @@ export class Caller {
 
   constructor(source: Source, options: WrapOptions<never>) {
     const ledger = (this.#ledger = ledgersFor(options, 'main')(this.#calls, this.#send))
-    const { startTimeout = 30_000, restart, lazy, onConnect } = options
+    const { startTimeout = START_TIMEOUT_MS, restart, lazy, onConnect } = options
     checkDuration('startTimeout', startTimeout)
     if (onConnect !== undefined) checkFunction('onConnect', onConnect)
     this.#restarts = new Restarts(typeof source === 'function' ? restart : false)
@@ -147,26 +147,14 @@ export class Caller {
 
   #lose(cause: unknown): void {
     if (this.#failure) return
-    const restarts = this.#restarts
     const hadStarted = !!this.#session
     const isFirst = !this.#farAddress
     // A function that throws has given nothing to go by, but only a connector takes a signal.
     const isByConnector =
       this.#connection?.isByConnector ?? !!(this.#source as { length?: number }).length
     const isRoutine = isByConnector && (hadStarted || cause instanceof Departure)
-    const mayRetry = isByConnector ? !isFinal(cause) : !isFirst
-    const delay = mayRetry
-      ? isRoutine
-        ? restarts.afterLoss()
-        : restarts.take(isByConnector)
-      : undefined
+    const [delay, fate] = this.#restarts.decide({ cause, isByConnector, isRoutine, isFirst })
     const why = cause instanceof Error ? cause.message : describe(cause)
-    const fate =
-      delay !== undefined
-        ? 'being restarted'
-        : mayRetry && restarts.limit
-          ? 'over its restart.limit'
-          : 'not restarted'
     const error = new BusError(
       isByConnector && isOtherVersion(cause)
         ? 'VERSION_MISMATCH'

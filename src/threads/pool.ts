@@ -5,7 +5,7 @@ import { lifecycle } from '../core/events/lifecycle.js'
 import { after, soon } from '../base/timing.js'
 import { closeCopy, Link, type Copier, type Copy } from '../wire/index.js'
 import { dial, type Source } from '../transports/dial.js'
-import { isFinal, isOtherVersion, Side } from '../transports/greeting.js'
+import { isOtherVersion, Side } from '../transports/greeting.js'
 import { Departure } from '../transports/page-life.js'
 import { backOff } from '../transports/restarts.js'
 import { Retirement, type Workload } from './retirement.js'
@@ -241,20 +241,15 @@ export class Pool {
       if (!isRoutine) this.#events.report(loss(`was lost in its teardown: ${why}`), thread.name)
       return
     }
-    const mayRetry = !this.#isClosing && (reconnects ? !isFinal(cause) : !isFirst)
-    const delay = mayRetry
-      ? isRoutine
-        ? restarts.afterLoss()
-        : restarts.take(reconnects)
-      : undefined
+    const [delay, fate] = restarts.decide(
+      { cause, isByConnector: reconnects, isRoutine, isFirst },
+      this.#isClosing,
+    )
     if (isFirst && delay === undefined) {
       const error = failure('START_FAILED', `Host "${host}" failed to start: ${why}`)
       return this.#events.onStartFailed(thread, error)
     }
-    const fate = restarts.limit && mayRetry ? 'over its restart.limit' : 'not restarted'
-    const error = loss(
-      `was lost: ${why}. It is ${delay === undefined ? fate : 'being restarted'}; what it had begun is not run again`,
-    )
+    const error = loss(`was lost: ${why}. It is ${fate}; what it had begun is not run again`)
     const replace = (): void => {
       slot.setTimer()
       slot.restarts++

@@ -4,6 +4,9 @@ import { BusError } from '../base/errors.js'
 /** Raise it with any change to the messages of a bus or a direct connection, or to how values are written. */
 export const PROTOCOL_VERSION = 8
 
+/** The default of the option `startTimeout`. */
+export const START_TIMEOUT_MS = 30_000
+
 export const HELLO = 'threadbus'
 
 /** Ends a connection whose protocol never began. A browser's port does not tell of its other end's close. */
@@ -48,17 +51,13 @@ export function objectionTo(hello: Hello, side: Side, partner: Side): Error | un
   }
   if (probe?.size !== 0)
     return new TypeError('its port must clone messages as postMessage does; JSON is not enough')
-  return greeter === partner
-    ? undefined
-    : mismatchOf(side, typeof greeter === 'string' ? greeter : describe(greeter))
-}
-
-class Mismatch extends TypeError {}
-
-export function mismatchOf(side: Side, other: string): Error {
+  if (greeter === partner) return undefined
+  const other = typeof greeter === 'string' ? greeter : describe(greeter)
   const pairs = 'A bus connects to registry.serve(), and wrap() to expose()'
   return new Mismatch(`${side} cannot talk to ${other}. ${pairs}`)
 }
+
+class Mismatch extends TypeError {}
 
 export function isOtherVersion(cause: unknown): boolean {
   return cause instanceof BusError && cause.code === 'VERSION_MISMATCH'
