@@ -1,4 +1,4 @@
-import { Burst } from '../src/base/burst.js'
+import { Burst, LONE_ITEMS } from '../src/base/burst.js'
 import type { Heading } from '../src/core/events/envelope.js'
 import type { Limit, Waiter } from '../src/core/handlers/limit.js'
 import type { Listener } from '../src/core/handlers/listener.js'
@@ -17,8 +17,7 @@ import type { Blocking } from './blocking.js'
 import type { Calls } from './calls.js'
 import type { Pace } from './pace.js'
 
-/** So many items in a row leave one by one, and later ones at most this many to a frame. */
-const LONE_ITEMS = 64
+/** The most items that share a frame. */
 const FRAME_ITEMS = 256
 
 /** A listener that the bus knows of. */

@@ -1,3 +1,6 @@
+/** So many items of a stream in a row leave one by one. */
+export const LONE_ITEMS = 64
+
 /**
  * Tells when a worker's messages come so quickly that they may share a frame. The first few leave
  * one by one, since whatever is held back stays until the handler stops blocking the thread.

@@ -35,6 +35,10 @@ export function checkObject(name: string, value: unknown): void {
   check(isObject(value), name, 'an object', value)
 }
 
+export function checkName(name: string, value: unknown): void {
+  check(typeof value === 'string' && value, name, 'a name', value)
+}
+
 export function checkDuration(name: string, ms: number | undefined): void {
   check(ms === undefined || (typeof ms === 'number' && ms >= 0), name, '0 ms or more', ms)
 }

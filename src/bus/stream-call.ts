@@ -1,14 +1,12 @@
 import { closedError, type BusError } from '../base/errors.js'
 import { Mode, type Outcome, type StreamCaller } from '../core/events/results.js'
+import { READER_GRACE_MS } from '../core/streams/stream-reader.js'
 import { after, type Cancel } from '../base/timing.js'
 import { unwrap } from '../base/transfer.js'
 import type { Job } from '../scheduling/job.js'
 import { ToWorker } from '../wire/records.js'
 import { RequestCall, type RequestServices } from './request-call.js'
 import { hostOf } from './route.js'
-
-/** How long a close waits for a reader that takes nothing. */
-const READER_GRACE_MS = 1000
 
 export interface StreamServices extends RequestServices {
   /** The streams whose handlers run. */

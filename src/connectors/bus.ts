@@ -1,4 +1,4 @@
-import { check } from '../base/checks.js'
+import { checkName } from '../base/checks.js'
 import { accessOf, endpointOf, type Endpoint, type Station } from '../core/handlers/endpoint.js'
 import type { EventType } from '../core/events/events.js'
 import { Role } from '../core/handlers/listener.js'
@@ -17,7 +17,7 @@ const listening = /* @__PURE__ */ new WeakSet<Station>()
 
 function knockOf(messenger: Messenger, name: string): [Knock, Station] {
   const [station] = accessOf(messenger)
-  check(typeof name === 'string' && name, "a channel's name", 'a name', name)
+  checkName("a channel's name", name)
   // A bus tells of the threads that end only to those that have a receiver.
   if (!listening.has(station)) station.table.add(Role.Receiver, eventOf('threadbus.port'), () => {})
   listening.add(station)

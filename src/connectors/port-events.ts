@@ -1,3 +1,5 @@
+import { START_TIMEOUT_MS } from '../transports/greeting.js'
+
 /** Ends a port's connection for whoever listens to it, with the cause if that is known. */
 export function dispatchClose(port: EventTarget, cause?: unknown): void {
   port.dispatchEvent(Object.assign(new Event('close'), { detail: cause }))
@@ -33,5 +35,5 @@ export function onWord(
   target.addEventListener('message', listener, signal && { signal })
 }
 
-/** As long as the default `startTimeout`, which counts only once a connector has given its port. */
-export const ANSWER_TIMEOUT_MS = 30_000
+/** A connector needs a deadline of its own, since `startTimeout` counts only once it has given its port. */
+export const ANSWER_TIMEOUT_MS = START_TIMEOUT_MS

@@ -1,5 +1,4 @@
 // What the two sides of `viaTabs` share. Tabs of different versions meet, so none of these words may change.
-import { check } from '../base/checks.js'
 import type { PortLike } from '../transports/ports.js'
 import { hasLocks } from './locks.js'
 import { closingOf } from './port-events.js'
@@ -28,10 +27,6 @@ export function checkLocks(): void {
   const cure =
     'Web Locks, which only a secure context has: serve the page over https or from localhost'
   if (!hasLocks()) throw new TypeError(`threadbus: one worker for all tabs needs ${cure}`)
-}
-
-export function checkName(name: string): void {
-  check(typeof name === 'string' && name, "a shared worker's name", 'a name', name)
 }
 
 export type TabPort = BroadcastChannel & PortLike & { readonly closed: AbortSignal }

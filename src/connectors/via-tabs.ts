@@ -1,4 +1,4 @@
-import { checkFunction, describe } from '../base/checks.js'
+import { checkFunction, checkName, describe } from '../base/checks.js'
 import { after } from '../base/timing.js'
 import { errorOfLoading } from '../transports/far-end.js'
 import { HELLO } from '../transports/greeting.js'
@@ -6,7 +6,7 @@ import { Departure } from '../transports/page-life.js'
 import type { Connector, WorkerLike } from '../transports/ports.js'
 import { holdLock, whenFree } from './locks.js'
 import { ANSWER_TIMEOUT_MS, dispatchClose, onWord, uniqueName } from './port-events.js'
-import { checkLocks, checkName, nameOf, openTabPort, Word } from './tab-channel.js'
+import { checkLocks, nameOf, openTabPort, Word } from './tab-channel.js'
 
 /**
  * Connects every tab of an origin to one dedicated worker, which serves with `fromTabs()`. The leading
@@ -14,7 +14,7 @@ import { checkLocks, checkName, nameOf, openTabPort, Word } from './tab-channel.
  * @example bus.attach(viaTabs('notes', () => new Worker(new URL('./notes.worker.ts', import.meta.url), { type: 'module' })))
  */
 export function viaTabs(name: string, createWorker: () => WorkerLike): Connector {
-  checkName(name)
+  checkName("a shared worker's name", name)
   checkFunction('createWorker', createWorker)
   checkLocks()
   return async (signal) => {

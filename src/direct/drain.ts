@@ -1,11 +1,9 @@
 import { closedError } from '../base/errors.js'
 import { after, coalesce, type Cancel } from '../base/timing.js'
 import type { CallOptions } from '../core/events/types.js'
+import { READER_GRACE_MS } from '../core/streams/stream-reader.js'
 import { TALLY } from '../services/events.js'
 import type { Call, Outgoing } from './outgoing.js'
-
-/** How long a planned end waits for a stream whose reader takes nothing. */
-const READER_GRACE_MS = 1000
 
 /** Waits for a connection's calls to finish, before its planned end. */
 export class Drain {

@@ -4,7 +4,7 @@ import { limitOf } from '../core/handlers/limit.js'
 import type { StreamCaller } from '../core/events/results.js'
 import { all, type Cancel } from '../base/timing.js'
 import { runMethod } from '../services/method.js'
-import { checkServable, methodNamesOf } from '../services/methods-of.js'
+import { servedMethodsOf } from '../services/methods-of.js'
 import type { Servable } from '../services/types.js'
 import { helloOf, isHello, objectionTo, Side } from '../transports/greeting.js'
 import { checkPort, claimMessages, type Channel } from '../transports/platform.js'
@@ -27,11 +27,10 @@ export function expose<Service extends object, AtCall = true>(
   object: Service & Servable<Service, AtCall>,
   options: ExposeOptions = {},
 ): () => void {
-  checkServable('what expose() serves', object)
+  const names = servedMethodsOf('what expose() serves', object)
   const ledgerOn = ledgersFor(options, 'worker')
   const { port: given, accept, concurrency = Infinity } = options
   checkCount('concurrency', concurrency)
-  const names = methodNamesOf(object)
   const limit = limitOf(object, concurrency)
   const parent = !given && !accept && findParent()
   const enders = new Set<(cause: unknown) => void>()

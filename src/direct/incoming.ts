@@ -1,5 +1,5 @@
 // The calls that the far end makes, from their arrival until they are answered.
-import { Burst } from '../base/burst.js'
+import { Burst, LONE_ITEMS } from '../base/burst.js'
 import { isThenable } from '../base/checks.js'
 import type { Heading } from '../core/events/envelope.js'
 import type { Limit, Waiter } from '../core/handlers/limit.js'
@@ -13,8 +13,6 @@ import { flattenThrown } from '../wire/platform-copy.js'
 import type { Outbox } from './outbox.js'
 import { Kind } from './records.js'
 
-/** So many items in a row leave one by one. */
-const LONE_ITEMS = 64
 /** Finished replies may wait behind a method that has been quick over so many runs in a row. */
 const TRUSTED_RUNS = 32
 export const QUICK_MS = 2

@@ -13,7 +13,7 @@ export type DirectPeer = Peer & { address: number; report(error: unknown, tag?: 
 const NEEDS_BUS = /^(key|priority|broadcast|to|runTimeout|onProgress|codecs|killAfter|size|init)$/
 
 /** Refuses the options that only a bus has. */
-export function checkDirect(options: object): void {
+function checkDirect(options: object): void {
   checkObject('options', options)
   for (const [name, value] of Object.entries(options)) {
     if (value !== undefined && NEEDS_BUS.test(name))

@@ -79,6 +79,11 @@ export class Conversation {
     if (blockedCall?.job === number) blockedCall.cancel(reason)
   }
 
+  /** Cancellations may have crossed the thread's shared memory, or its blocking call, on the way. */
+  #interruptCancelled(): void {
+    for (const [job, reason] of this.#inFlight.cancelled) this.#interrupt(job, reason)
+  }
+
   #onDone(first: number, count: number): void {
     const jobs = this.#inFlight.finishAll(first, count)
     // Settling may run users' code, so it comes once the books are in order.
@@ -92,16 +97,15 @@ export class Conversation {
     const { copier, report } = this.#services
     switch (record) {
       case ToBus.Call:
-      case ToBus.NextCall:
-      case ToBus.Share: {
+      case ToBus.NextCall: {
         const { blockedCall } = thread
-        if (record === ToBus.Share) thread.memory = new SharedMemory(reader.next())
-        else this.#calls.read(record, reader)
-        // Cancellations may have crossed it on the way.
-        if (record === ToBus.Share || thread.blockedCall !== blockedCall)
-          for (const [job, reason] of inFlight.cancelled) this.#interrupt(job, reason)
+        this.#calls.read(record, reader)
+        if (thread.blockedCall !== blockedCall) this.#interruptCancelled()
         return
       }
+      case ToBus.Share:
+        thread.memory = new SharedMemory(reader.next())
+        return this.#interruptCancelled()
       case ToBus.Room:
         return thread.memory!.writeInto(reader.next())
       case ToBus.Abort: {

@@ -35,14 +35,12 @@ export function methodOf(object: object, name: string): Method | undefined {
   return isMethod ? (object as Record<string, Method>)[name] : undefined
 }
 
-export function methodNamesOf(object: object): string[] {
-  const names = new Set(linksOf(object).flatMap((link) => Object.getOwnPropertyNames(link)))
-  return [...names].filter((name) => methodOf(object, name))
-}
-
-/** Throws unless the object can be served. `what` is what to call it. */
-export function checkServable(what: string, object: object): void {
+/** Lists the methods of an object, and throws unless it can be served. `what` is what to call it. */
+export function servedMethodsOf(what: string, object: object): string[] {
   checkObject(what, object)
   check(!isThenable(object), what, 'awaited first', object)
-  check(methodNamesOf(object).length, what, 'an object with methods', object)
+  const names = new Set(linksOf(object).flatMap((link) => Object.getOwnPropertyNames(link)))
+  const methods = [...names].filter((name) => methodOf(object, name))
+  check(methods.length, what, 'an object with methods', object)
+  return methods
 }

@@ -1,5 +1,5 @@
 // Services as events on a bus or a registry.
-import { check, checkCount, checkObject } from '../base/checks.js'
+import { checkCount, checkName, checkObject } from '../base/checks.js'
 import { accessOf, endpointOf, type Station } from '../core/handlers/endpoint.js'
 import { newGroup, Role, type Callback } from '../core/handlers/listener.js'
 import { runOf } from '../core/handlers/run.js'
@@ -15,7 +15,7 @@ import type { Copier } from '../wire/index.js'
 import { CALL, eventOf, TALLY } from './events.js'
 import { Ledger, Tally } from './ledger.js'
 import { runLent, runMethod } from './method.js'
-import { checkServable, methodNamesOf } from './methods-of.js'
+import { servedMethodsOf } from './methods-of.js'
 import type { Peer } from './peer.js'
 import { proxyOf } from './proxy.js'
 import { targetWith } from './target-options.js'
@@ -92,13 +92,13 @@ export function service<Service extends object, AtCall = true>(
   object: Service & Servable<Service, AtCall>,
   options: ServiceOptions = {},
 ): Handler[] {
-  check(typeof name === 'string' && name, "a service's name", 'a name', name)
-  checkServable(`the service "${name}"`, object)
+  checkName("a service's name", name)
+  const methods = servedMethodsOf(`the service "${name}"`, object)
   checkObject('options', options)
   const { concurrency = Infinity } = options
   checkCount('concurrency', concurrency)
   const group = newGroup()
-  return methodNamesOf(object).map((method) => {
+  return methods.map((method) => {
     const invoke = (args: unknown): unknown =>
       (object as Record<string, (...args: unknown[]) => unknown>)[method]!(...(args as unknown[]))
     return tag(invoke, {
@@ -124,7 +124,7 @@ export function client<Service>(
   options: SendOptions & RequestStreamOptions = {},
 ): Client<Service> {
   const [station, send] = accessOf(messenger)
-  check(typeof name === 'string' && name, "a service's name", 'a name', name)
+  checkName("a service's name", name)
   receiveOn(station)
   const ledgerFor = (to?: object): Ledger => ledgerOf(station, station.endpointFor(to).connection)
   const target = { ledger: ledgerFor(), ledgerFor, send, prefix: `${name}.`, options: {} }

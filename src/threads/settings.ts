@@ -1,5 +1,6 @@
-import { check, checkCount, checkDuration, isObject } from '../base/checks.js'
+import { check, checkCount, checkDuration, checkName, isObject } from '../base/checks.js'
 import { listEvents, type EventType } from '../core/events/events.js'
+import { START_TIMEOUT_MS } from '../transports/greeting.js'
 import { countCores } from '../transports/platform.js'
 import { Restarts } from '../transports/restarts.js'
 import type { Overflow, SpawnOptions } from './types.js'
@@ -32,10 +33,10 @@ export function settingsOf(
   defaultName: string,
   reconnects: boolean,
 ): Settings {
-  const { name = defaultName, size = 1, startTimeout = 30_000, killAfter } = options
+  const { name = defaultName, size = 1, startTimeout = START_TIMEOUT_MS, killAfter } = options
   const { events, maxQueued = 1_000_000, overflow = 'reject' } = options
   const { idleTimeout = 30_000, recycleAfter = Infinity, unref = false } = options
-  check(typeof name === 'string' && name, 'name', 'a name', name)
+  checkName('name', name)
   const restarts = new Restarts(options.restart)
   checkDuration('startTimeout', startTimeout)
   checkDuration('killAfter', killAfter)

@@ -52,14 +52,12 @@ export function dial(source: Source, wire: Wire, options: DialOptions): Connecti
   const { side, startTimeout, onHello } = options
   const isMade = typeof source === 'function'
   const controller = new AbortController()
-  let isByConnector = false
   let isOpen = false
   let isOver = false
   let channel: Channel | undefined
   let worker: WorkerLike | undefined
   let port: Channel | undefined
   let stopWatching: Cancel | undefined
-  let stopWatchingPage: Cancel | false = false
   const onGone = (cause: unknown): unknown => isOver || options.onGone(cause)
 
   const take = (end: object): void => {
@@ -106,8 +104,9 @@ export function dial(source: Source, wire: Wire, options: DialOptions): Connecti
   const first = isMade ? (absence?.then(call) ?? call()) : source
   if (isThenable(first)) (first as Promise<object>).then(take).then(undefined, onGone)
   else take(first as object)
-  if ((isByConnector = isMade && !worker))
-    stopWatchingPage = onPageAway((cause) => (isOver ? abort() : onGone(cause)))
+  const isByConnector = isMade && !worker
+  const stopWatchingPage =
+    isByConnector && onPageAway((cause) => (isOver ? abort() : onGone(cause)))
 
   const close = (): unknown => {
     if (isOver) return undefined

@@ -65,7 +65,7 @@ export class Copier implements Classes {
         value = value.search()
       }
     }
-    let options: WalkOptions = {}
+    let options: WalkOptions | undefined
     if (value instanceof Transfer) [value, transfer] = [value.value, value.list]
     if (transfer?.length) options = { moved: new Set(transfer) }
     else if (!this.#isForData && (!isObject(value) || !this.#traffic.isHeavy())) {
@@ -73,6 +73,7 @@ export class Copier implements Classes {
       if (!(copy instanceof NotSmall)) return copy
       options = copy
     }
+    options ??= {}
     options.isKept = isKept
     const pieces = link && new PieceWriter(link, job)
     try {

@@ -1,4 +1,4 @@
-import { check, checkObject, isObject } from '../../base/checks.js'
+import { check, checkName, checkObject, isObject } from '../../base/checks.js'
 import type { StandardSchema } from './schema.js'
 
 declare const carried: unique symbol
@@ -125,7 +125,7 @@ export function defineEvents(
   namespace: string,
   definitions: Record<string, AnyDefinition>,
 ): Catalogue {
-  check(typeof namespace === 'string' && namespace, 'namespace', 'a name', namespace)
+  checkName('namespace', namespace)
   checkObject('definitions', definitions)
   const named = Object.entries(definitions)
   // `{ __proto__: eventType() }` sets the literal's prototype, yet the compiler sees a name.

@@ -8,6 +8,9 @@ import type { CallOptions } from '../events/types.js'
 /** A slow reader tells of its progress at least this often, which shows that it is still there. */
 const REPORT_MS = 100
 
+/** How long a planned end waits for a reader that takes nothing. */
+export const READER_GRACE_MS = 1000
+
 /** The default of the option `ahead`. */
 export const AHEAD = 1024
 
