@@ -4,7 +4,7 @@ import { isolation } from './test/support/isolation.mjs'
 import { frameServer } from './test/support/frame-server.mjs'
 import { latchServer } from './test/support/latch-server.mjs'
 import { outageServer } from './test/support/outage-server.mjs'
-import { providerFor } from './test/support/providers.mjs'
+import { browserOptionsOf } from './test/support/providers.mjs'
 import { sideBySide } from './test/support/side-by-side.mjs'
 
 const common = {
@@ -42,14 +42,7 @@ const inBrowser = (engine: string) => ({
     include: ['test/{behaviour,browser}/*.test.ts'],
     // Chromium runs these with real tabs, in `npm run test:tabs`.
     exclude: engine === 'chromium' ? ['test/browser/tabs.test.ts'] : [],
-    browser: {
-      enabled: true,
-      headless: true,
-      ui: false,
-      screenshotFailures: false,
-      provider: providerFor(engine),
-      instances: [{ browser: engine }],
-    },
+    browser: browserOptionsOf(engine),
   },
 })
 

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { defineConfig } from 'vitest/config'
 import { root } from '../../.ci/shell.mjs'
 import { isolation } from '../support/isolation.mjs'
-import { providerFor } from '../support/providers.mjs'
+import { browserOptionsOf } from '../support/providers.mjs'
 
 const common = {
   include: ['test/libraries/*.test.ts'],
@@ -25,14 +25,7 @@ const inBrowser = (engine) => ({
   test: {
     ...common,
     name: engine,
-    browser: {
-      enabled: true,
-      headless: true,
-      ui: false,
-      screenshotFailures: false,
-      provider: providerFor(engine),
-      instances: [{ browser: engine }],
-    },
+    browser: browserOptionsOf(engine),
   },
 })
 

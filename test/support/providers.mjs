@@ -3,7 +3,7 @@ import { playwright } from '@vitest/browser-playwright'
 import { findBrowser } from '../../.ci/browsers.mjs'
 import { openBrowser } from './open-browser.mjs'
 
-export function providerFor(engine) {
+function providerFor(engine) {
   if (engine === 'chromium') {
     return playwright({ launchOptions: { executablePath: findBrowser(engine) } })
   }
@@ -20,3 +20,13 @@ export function providerFor(engine) {
     }),
   })
 }
+
+/** Vitest's option `browser`, for a project that runs in this engine. */
+export const browserOptionsOf = (engine) => ({
+  enabled: true,
+  headless: true,
+  ui: false,
+  screenshotFailures: false,
+  provider: providerFor(engine),
+  instances: [{ browser: engine }],
+})

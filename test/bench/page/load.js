@@ -10,3 +10,14 @@ export function loadOf(kind, count, copies = 1) {
 }
 
 export const sumOf = (numbers) => numbers.reduce((sum, n) => sum + n, 0)
+
+/** Asks about every payload, so many at a time, and gives the sum of the replies. */
+export async function askAll(ask, list, inFlight) {
+  let next = 0
+  const keepAsking = async () => {
+    let sum = 0
+    while (next < list.length) sum += await ask(list[next++])
+    return sum
+  }
+  return sumOf(await Promise.all(Array.from({ length: inFlight }, keepAsking)))
+}

@@ -3,7 +3,7 @@ import { createBus, lifecycle } from 'threadbus'
 import { wrap } from 'threadbus/direct'
 import { client } from 'threadbus/services'
 import { viaTabs } from 'threadbus/transports'
-import { loadOf, sumOf } from '../page/load.js'
+import { askAll, loadOf } from '../page/load.js'
 import { measure } from '../page/measure.js'
 import { payloads } from '../page/work.js'
 import BenchWorker from './worker.js?worker'
@@ -21,16 +21,7 @@ const work =
 
 function asking(ask, inFlight, count) {
   const { list, ...expected } = loadOf('small', count)
-  const run = async () => {
-    let next = 0
-    const keepAsking = async () => {
-      let sum = 0
-      while (next < list.length) sum += await ask(list[next++])
-      return sum
-    }
-    return sumOf(await Promise.all(Array.from({ length: inFlight }, keepAsking)))
-  }
-  return { run, ...expected }
+  return { run: () => askAll(ask, list, inFlight), ...expected }
 }
 
 let repliedAt

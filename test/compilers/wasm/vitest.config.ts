@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config'
 import { root } from '../../../.ci/shell.mjs'
 import { isolation } from '../../support/isolation.mjs'
-import { providerFor } from '../../support/providers.mjs'
+import { browserOptionsOf } from '../../support/providers.mjs'
 
 const folder = 'test/compilers/wasm'
 const common = { testTimeout: 120_000, hookTimeout: 120_000, expect: { requireAssertions: true } }
@@ -18,14 +18,7 @@ const inChromium = (name, files, plugins = []) => ({
     name,
     setupFiles,
     include: [`${folder}/${files}.test.ts`],
-    browser: {
-      enabled: true,
-      headless: true,
-      ui: false,
-      screenshotFailures: false,
-      provider: providerFor('chromium'),
-      instances: [{ browser: 'chromium' }],
-    },
+    browser: browserOptionsOf('chromium'),
   },
 })
 

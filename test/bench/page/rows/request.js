@@ -1,4 +1,4 @@
-import { loadOf, sumOf } from '../load.js'
+import { askAll, loadOf } from '../load.js'
 import { askers } from '../peers.js'
 
 /** The slowest peers get fewer calls, to keep the run short; all figures are per call. */
@@ -9,16 +9,7 @@ function asking(kind, inFlight, count, names, ours = 'threadbus') {
     const share = inFlight === 1 ? 1 : (SHARE[name] ?? 0.2)
     const { list, ...expected } = loadOf(kind, count * share)
     const ask = await askers[name === 'threadbus' ? ours : name]()
-    const run = async () => {
-      let next = 0
-      const keepAsking = async () => {
-        let sum = 0
-        while (next < list.length) sum += await ask(list[next++])
-        return sum
-      }
-      return sumOf(await Promise.all(Array.from({ length: inFlight }, keepAsking)))
-    }
-    return { run, ...expected }
+    return { run: () => askAll(ask, list, inFlight), ...expected }
   }
   return Object.fromEntries(['threadbus', ...names].map((name) => [name, () => candidate(name)]))
 }
