@@ -1,6 +1,6 @@
 import { coalesce } from '../base/timing.js'
 import type { InFlight } from '../scheduling/in-flight.js'
-import type { RemoteJob } from '../scheduling/job.js'
+import type { Delivery, RemoteJob } from '../scheduling/job.js'
 import type { Thread } from '../threads/thread.js'
 
 /** Decides whether, and how soon, a host's threads take the calls of their callbacks and handles. */
@@ -12,18 +12,23 @@ export class Admission {
   #isInBurst = false
   readonly #endBurst = coalesce(() => (this.#isInBurst = false))
 
-  onQueued(sender: Thread | undefined, id: number): void {
-    if (sender) this.#lastOf.set(sender, id)
-    else this.#lastOfPage = id
+  /** What a page's handler sends for a worker that awaits it counts for that worker too. */
+  onQueued({ sender, origin: { waiter }, id }: Delivery): void {
+    if (waiter) this.#lastOf.set(waiter, id)
+    if (!sender) this.onQueuedByPage(id)
+  }
+
+  onQueuedByPage(id: number): void {
+    this.#lastOfPage = id
   }
 
   /** What is part of a thread's own call passes its queue, but not what the sender has queued since that call. */
   rank(job: RemoteJob): void {
-    const { options, sender, id, isBookkeeping } = job.call
+    const { options, sender, isBookkeeping } = job.call
     const last = sender ? (this.#lastOf.get(sender) ?? 0) : this.#lastOfPage
     // They are equal if the thread has called its own host.
     if (last <= (options!.within ?? -1)) job.priority = Number.MAX_SAFE_INTEGER
-    else if (!isBookkeeping) this.onQueued(sender, id)
+    else if (!isBookkeeping) this.onQueued(job.call)
   }
 
   /** A thread that is on its way out takes only what its unfinished work may need. */

@@ -207,7 +207,7 @@ export class WorkerHost {
       if (!this.#admission.admits(job, this.scheduler.inFlight[slot!.index]!, this.isClosing))
         return call.settle(job, Status.Failed, closedError(`Thread "${slot!.name}"`))
       this.#admission.rank(job)
-    } else if (listener.role !== Role.Observer) this.#admission.onQueued(call.sender, call.id)
+    } else if (listener.role !== Role.Observer) this.#admission.onQueued(call)
     const stuck = this.stuckSlot(waiter)
     if (stuck && (slot ?? stuck) === stuck && listener.slots.has(stuck))
       return this.scheduler.giveNow(job, stuck)
@@ -230,7 +230,7 @@ export class WorkerHost {
   emit(listener: RemoteListener, id: number, timestamp: number, copy: Copy): void {
     const slot = this.placement.slotFor(listener, undefined)
     this.activity.enter()
-    this.#admission.onQueued(undefined, id)
+    this.#admission.onQueuedByPage(id)
     this.backlog.addEmit(listener, slot, id, timestamp, copy)
     this.scheduler.onAdded(listener, slot, id)
   }

@@ -20,6 +20,8 @@ export interface Delivery extends Heading {
   readonly depth: number
   /** The id of the event whose handler made it, or 0. */
   readonly causeId: number
+  /** `waiter` is the worker thread that made it, or that awaits the page's handler which did. */
+  readonly origin: { readonly waiter: Thread | undefined }
   readonly options: CallOptions | undefined
   /** The worker thread that sent it, if one did, and that thread's number for it. */
   readonly sender: Thread | undefined

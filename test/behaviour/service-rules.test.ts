@@ -201,6 +201,30 @@ test("a callback keeps its place behind what its method has sent to the caller's
   expect(await bus.request(e.c)).toEqual(range(40))
 })
 
+test('a callback keeps its place behind what the page has sent at the request of its method', async () => {
+  const [bus, latch] = [newBus(), newLatch()]
+  await startService(bus, ({ serve, registry, e }) =>
+    serve({ ask: (tell) => registry.request(e.b).then(() => void tell('callback')) }),
+  )
+  const caller = ({ on, e, connect, registry, meet, data }) => {
+    const seen = []
+    on(e.c, () => void seen.push('event'))
+    on(e.a, async () => {
+      const asked = connect().ask((it) => void seen.push(it))
+      registry.flush()
+      meet(data)
+      await asked
+      return seen
+    })
+  }
+  await startService(bus, caller, { data: latch, name: 'caller' })
+  bus.on(e.b, () => bus.emit(e.c))
+  const seen = bus.request(e.a)
+  await until(() => bus.metrics().queued === 2)
+  await open(latch)
+  expect(await seen).toEqual(['event', 'callback'])
+})
+
 describe('a long task on the page', () => {
   test('does not get a thread killed whose method has stopped', async () => {
     const bus = newBus()
