@@ -1,6 +1,7 @@
+import { HELLO, helloOf, Side } from '../transports/greeting.js'
 import type { Acceptor } from '../transports/ports.js'
 import { holdLock, whenFree } from './locks.js'
-import { dispatchClose, onWord, uniqueName } from './port-events.js'
+import { checkCalled, dispatchClose, onWord, uniqueName } from './port-events.js'
 import { checkLocks, nameOf, openTabPort, Word, type TabPort } from './tab-channel.js'
 
 /**
@@ -8,6 +9,7 @@ import { checkLocks, nameOf, openTabPort, Word, type TabPort } from './tab-chann
  * @example registry.serve({ accept: fromTabs(), setup: openDatabase })
  */
 export function fromTabs(): Acceptor {
+  checkCalled('fromTabs', arguments)
   checkLocks()
   if (!('DedicatedWorkerGlobalScope' in globalThis))
     throw new TypeError('threadbus: fromTabs() is for the worker that viaTabs() makes')
@@ -44,7 +46,10 @@ export function fromTabs(): Acceptor {
       await Promise.allSettled(ends)
       parent.postMessage([Word.End])
     })
-    parent.postMessage([Word.Name])
+    // As a greeting, so that a page which has made this worker without `viaTabs` learns what is wrong.
+    const askForName = (): void => parent.postMessage(helloOf(Side.Tabs))
+    onWord(parent, HELLO, signal, askForName)
+    askForName()
     // A worker that serves nobody must make way for another.
     return () => void (accepting.abort(), setTimeout(close))
   }

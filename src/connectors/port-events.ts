@@ -37,3 +37,9 @@ export function onWord(
 
 /** A connector needs a deadline of its own, since `startTimeout` counts only once it has given its port. */
 export const ANSWER_TIMEOUT_MS = START_TIMEOUT_MS
+
+/** `accept: fromTabs`, without the parentheses, would serve nobody and say nothing. */
+export function checkCalled(name: string, { length }: IArguments): void {
+  if (length)
+    throw new TypeError(`threadbus: ${name} takes no argument: write { accept: ${name}() }`)
+}

@@ -1,15 +1,17 @@
 // No event tells either side of the other's crash. So each holds a lock, for which the other waits.
-import { checkFunction } from '../base/checks.js'
-import { after } from '../base/timing.js'
+import { check, checkFunction } from '../base/checks.js'
+import { after, type Cancel } from '../base/timing.js'
 import { errorOfLoading } from '../transports/far-end.js'
 import type { Acceptor, Connector, PortLike } from '../transports/ports.js'
 import { hasLocks, holdLock, whenFree } from './locks.js'
-import { closingOf, dispatchClose, onWord, uniqueName } from './port-events.js'
+import { checkCalled, closingOf, dispatchClose, onWord, uniqueName } from './port-events.js'
 
 /** Names the sender's lock. */
 const TETHER = 'threadbus:tether'
 /** An attempt made sooner after a failed load may join that same worker, and hear nothing at all. */
 const FAILED_WORKER_MS = 250
+/** A worker that threw as it loaded lives on, and is silent to all who join it. A sound one speaks by then. */
+const SILENT_WORKER_MS = 2000
 
 async function holdNewLock(signal?: AbortSignal): Promise<string | undefined> {
   if (!hasLocks()) return undefined
@@ -29,6 +31,7 @@ function isFree(name: string): Promise<boolean> {
 export function viaSharedWorker(createSharedWorker: () => { readonly port: PortLike }): Connector {
   checkFunction('createSharedWorker', createSharedWorker)
   let lastLock: string | undefined
+  let thrownAtLoad: Error | undefined
   return async (signal) => {
     const ownLock = await holdNewLock(signal)
     // A worker that is ending still takes new ports, and never answers them.
@@ -36,6 +39,7 @@ export function viaSharedWorker(createSharedWorker: () => { readonly port: PortL
     if (workerLock && (await isFree(workerLock))) workerLock = undefined
     signal.throwIfAborted()
     const worker = createSharedWorker() as SharedWorker
+    check(worker?.port, "createSharedWorker's result", 'a SharedWorker', worker)
     const { port } = worker
     const watch = (name: string): void =>
       whenFree(name, signal, () => {
@@ -43,12 +47,28 @@ export function viaSharedWorker(createSharedWorker: () => { readonly port: PortL
       })
     if (workerLock) watch(workerLock)
     onWord(port, TETHER, signal, ([name]) => watch((lastLock = workerLock = String(name))))
+    let cancelFailure: Cancel | undefined
+    const failAfter = (ms: number, cause: Error): void => {
+      cancelFailure?.()
+      cancelFailure = after(ms, () => dispatchClose(port, cause))
+    }
     const onError = (event: ErrorEvent): void => {
       const cause = errorOfLoading(event)
-      const cancelTimer = after(FAILED_WORKER_MS, () => dispatchClose(port, cause))!
-      signal.addEventListener('abort', cancelTimer)
+      if (event.message) thrownAtLoad = cause
+      failAfter(FAILED_WORKER_MS, cause)
     }
-    worker.addEventListener('error', onError, { signal })
+    const stopJudging = (): void => {
+      cancelFailure?.()
+      worker.removeEventListener('error', onError)
+    }
+    const onHeard = (): void => {
+      thrownAtLoad = undefined
+      stopJudging()
+    }
+    if (thrownAtLoad) failAfter(SILENT_WORKER_MS, thrownAtLoad)
+    worker.addEventListener('error', onError)
+    port.addEventListener('message', onHeard, { once: true, signal })
+    signal.addEventListener('abort', stopJudging)
     if (ownLock) port.postMessage([TETHER, ownLock])
     return port
   }
@@ -59,6 +79,7 @@ export function viaSharedWorker(createSharedWorker: () => { readonly port: PortL
  * @example registry.serve({ accept: fromPages() })
  */
 export function fromPages(): Acceptor {
+  checkCalled('fromPages', arguments)
   if (!('SharedWorkerGlobalScope' in globalThis))
     throw new TypeError('threadbus: fromPages() is for a SharedWorker')
   return (onPort) => {

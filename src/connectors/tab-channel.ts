@@ -4,7 +4,7 @@ import { hasLocks } from './locks.js'
 import { closingOf } from './port-events.js'
 
 export const enum Word {
-  /** A worker asks its tab for the name, and the tab answers with it. */
+  /** A tab answers its worker's greeting with the name. */
   Name = 'threadbus:name',
   /** A tab asks its worker to end in order, and the worker answers when it has. */
   End = 'threadbus:end',

@@ -1,7 +1,7 @@
-import { checkFunction, checkName, describe } from '../base/checks.js'
+import { check, checkFunction, checkName, describe } from '../base/checks.js'
 import { after } from '../base/timing.js'
 import { errorOfLoading } from '../transports/far-end.js'
-import { HELLO } from '../transports/greeting.js'
+import { HELLO, Side } from '../transports/greeting.js'
 import { Departure } from '../transports/page-life.js'
 import type { Connector, WorkerLike } from '../transports/ports.js'
 import { holdLock, whenFree } from './locks.js'
@@ -14,7 +14,7 @@ import { checkLocks, nameOf, openTabPort, Word } from './tab-channel.js'
  * @example bus.attach(viaTabs('notes', () => new Worker(new URL('./notes.worker.ts', import.meta.url), { type: 'module' })))
  */
 export function viaTabs(name: string, createWorker: () => WorkerLike): Connector {
-  checkName("a shared worker's name", name)
+  checkName('the first argument of viaTabs', name)
   checkFunction('createWorker', createWorker)
   checkLocks()
   return async (signal) => {
@@ -45,14 +45,16 @@ export function viaTabs(name: string, createWorker: () => WorkerLike): Connector
       }
       const onError = (event: ErrorEvent): void => fail(errorOfLoading(event))
       const lead = (): void => {
-        const made = (worker = createWorker() as Worker)
+        const made = createWorker() as Worker
+        check(made?.terminate, "createWorker's result", 'a Worker', made)
+        worker = made
         const late = `it did not serve with fromTabs() within ${ANSWER_TIMEOUT_MS} ms`
         cancelTimeout = after(ANSWER_TIMEOUT_MS, () => fail(new Error(late)))
         made.addEventListener('error', onError)
-        onWord(made, HELLO, signal, () =>
-          fail(new Error('it must serve with { accept: fromTabs() }')),
-        )
-        onWord(made, Word.Name, signal, () => made.postMessage([Word.Name, name]))
+        onWord(made, HELLO, signal, ([, , , side]) => {
+          if (side === Side.Tabs) made.postMessage([Word.Name, name])
+          else fail(new Error('it must serve with { accept: fromTabs() }'))
+        })
       }
 
       onWord(lobby, Word.Open, signal, knock)

@@ -150,7 +150,12 @@ export function strictFactory(factory: () => WorkerLike): () => WorkerLike {
     const parents = emulatedParents()
     const worker: WorkerLike = parents ? parents.run({ postMessage }, factory) : factory()
     const isNew = typeof worker?.terminate === 'function' && !usedWorkers.has(worker)
-    check(isNew, "the factory's result", 'a new Worker each time (attach() takes ports)', worker)
+    check(
+      isNew,
+      "the factory's result",
+      'a new Worker each time (attach() takes ports and connectors)',
+      worker,
+    )
     usedWorkers.add(worker)
     return worker
   }

@@ -17,6 +17,8 @@ export const enum Side {
   Registry = 'a registry',
   Wrap = 'wrap()',
   Expose = 'expose()',
+  /** The worker of `viaTabs`, to the tab that has made it. It may be of another version, so this never changes. */
+  Tabs = 'fromTabs() without viaTabs()',
 }
 
 /**

@@ -1,7 +1,10 @@
 // Frames, and apps in this page, stand in for tabs. Real tabs are in test/tabs.
+import { createBus } from 'threadbus'
+import { connectionOf, expose, wrap } from 'threadbus/direct'
 import { fromTabs, viaTabs } from 'threadbus/transports'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { createApp } from '../fixtures/tabs/app.js'
+import StoreWorker from '../fixtures/tabs/store.worker.js?worker'
 import { testLeaving, testTabs } from '../support/tab-scenarios.ts'
 
 const problems = []
@@ -51,10 +54,28 @@ describe.each(['bus', 'direct'])('%s', (kind) => {
   testLeaving(open, 'reloads', (frame) => frame.reload())
 })
 
+test.each([
+  ['bus', (create) => createBus({ onError() {} }).spawn(create)],
+  ['direct', (create) => connectionOf(wrap(create))],
+])(
+  '%s: a worker for all tabs that is started without viaTabs fails at once',
+  async (kind, start) => {
+    const { ready } = start(() => new StoreWorker({ name: JSON.stringify({ name, kind }) }))
+    await expect(ready).rejects.toThrow(/fromTabs\(\) without viaTabs\(\)/)
+  },
+)
+
+test('a function that gives no Worker fails the start', async () => {
+  const connector = viaTabs(name, () => new MessageChannel().port1)
+  const { ready } = connectionOf(wrap(connector, { restart: false }))
+  await expect(ready).rejects.toThrow(/createWorker's result must be a Worker/)
+})
+
 test('a wrong use is a TypeError that names the cause', () => {
   expect(() => viaTabs('', () => {})).toThrow(/name/)
   expect(() => viaTabs('notes', {})).toThrow(/createWorker/)
   expect(() => fromTabs()).toThrow(/the worker that viaTabs\(\) makes/)
+  expect(() => expose({ add() {} }, { accept: fromTabs })).toThrow(/accept: fromTabs\(\)/)
   vi.spyOn(navigator, 'locks', 'get').mockReturnValue(undefined)
   expect(() => viaTabs('notes', () => {})).toThrow(/Web Locks/)
 })

@@ -1,3 +1,4 @@
+import { expose } from 'threadbus/direct'
 import { fromPages, viaSharedWorker } from 'threadbus/transports'
 import { describe, expect, test } from 'vitest'
 import { fate, rejection, until } from '../support/harness.ts'
@@ -50,9 +51,26 @@ describe.each(kinds)('$kind', ({ kind, call }) => {
     const error = { code: 'START_FAILED', message: expect.stringMatching(/did not load/) }
     expect(await rejection(end.ready)).toMatchObject(error)
   })
+
+  test('a script that throws fails the start with its error, though a retry joins it', async () => {
+    const throws = new URL('../fixtures/throws-at-load.worker.js', import.meta.url)
+    const create = () => new SharedWorker(throws, { type: 'module', name: kind })
+    const { end } = call(viaSharedWorker(create), { restart: { limit: 1 } })
+    const error = { code: 'START_FAILED', message: expect.stringMatching(/no database today/) }
+    expect(await rejection(end.ready)).toMatchObject(error)
+  })
+
+  test('a function that gives no SharedWorker fails the start', async () => {
+    const { end } = call(
+      viaSharedWorker(() => {}),
+      { restart: false },
+    )
+    expect((await rejection(end.ready)).message).toMatch(/must be a SharedWorker, not undefined/)
+  })
 })
 
 test('each side says where it belongs', () => {
   expect(fromPages).toThrow(/for a SharedWorker/)
+  expect(() => expose({ add() {} }, { accept: fromPages })).toThrow(/accept: fromPages\(\)/)
   expect(() => viaSharedWorker({})).toThrow(/createSharedWorker/)
 })
