@@ -58,6 +58,18 @@ const isolated = (engine: string) => {
   }
 }
 
+/** Tests that run a compiler or a bundler. */
+const withBuilds = (name: string, files: string) => ({
+  test: {
+    ...common,
+    name,
+    include: [files],
+    testTimeout: 180_000,
+    hookTimeout: 300_000,
+    sequence: { groupOrder: 2 },
+  },
+})
+
 export default defineConfig({
   test: {
     projects: [
@@ -74,16 +86,8 @@ export default defineConfig({
           sequence: { groupOrder: 1 },
         },
       },
-      {
-        test: {
-          ...common,
-          name: 'apps',
-          include: ['test/{types,package,demo,inspector,connections}/*.test.ts'],
-          testTimeout: 180_000,
-          hookTimeout: 300_000,
-          sequence: { groupOrder: 2 },
-        },
-      },
+      withBuilds('types', 'test/types/*.test.ts'),
+      withBuilds('apps', 'test/{package,demo,inspector,connections}/*.test.ts'),
     ],
   },
 })
