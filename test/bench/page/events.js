@@ -15,4 +15,5 @@ export const b = catalogue('b', [
   'heard',
   'items',
   'loop',
+  'report',
 ])

@@ -11,6 +11,7 @@ export const growth = {
     'growth-queue': ['Ten times the queued work', 'time'],
     'growth-priorities': ['80,000 requests, each with its own priority', 'time'],
     'growth-dropping': ["10,000 emits, each with its own priority, under 'drop-oldest'", 'time'],
+    'growth-progress': ['Ten times the progress values behind a large one', 'time'],
     'growth-off': ['Removing ten times the handlers', 'time'],
   },
 }

@@ -74,6 +74,16 @@ function removing(each) {
   return { prepare: () => (removers = buses.flatMap(add)), run, items, checksum: items }
 }
 
+async function reporting(count) {
+  const bus = await startBus()
+  const run = async () => {
+    let heard = 0
+    await bus.request(b.report, count, { onProgress: () => heard++ })
+    return heard
+  }
+  return { run, items: count, checksum: count + 1 }
+}
+
 export const rows = {
   'growth-events': growing((times) => emitting({ count: 50_000 * times })),
   'growth-handlers': growing((times) =>
@@ -83,5 +93,6 @@ export const rows = {
   'growth-queue': growing((times) => emitting({ count: 500_000, burst: 50_000 * times })),
   'growth-priorities': prioritized(80_000, requesting),
   'growth-dropping': prioritized(10_000, dropping),
+  'growth-progress': growing((times) => reporting(15_000 * times)),
   'growth-off': growing((times) => removing(1000 * times)),
 }

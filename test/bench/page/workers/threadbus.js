@@ -24,6 +24,12 @@ async function loop({ steps, rounds, checks }, { checkpoint }) {
   return total
 }
 
+/** The page reads the first value over several tasks, and the others wait behind it. */
+function report(count, { progress }) {
+  progress(Array.from({ length: 200_000 }, (_, n) => payloads.small(n)))
+  for (let n = 0; n < count; n++) progress(n)
+}
+
 function setup({ adders = 1, burners = 1, types = 0 } = {}) {
   for (let n = 0; n < adders; n++) registry.on(b.add, add)
   for (let n = 0; n < burners; n++) registry.on(b.burn, burn)
@@ -34,6 +40,7 @@ function setup({ adders = 1, burners = 1, types = 0 } = {}) {
   registry.on(b.flood, flood)
   registry.on(b.items, items)
   registry.on(b.loop, loop)
+  registry.on(b.report, report)
   registry.on(b.records, digestAll)
   registry.on(b.bounce, (buffer) => transfer([buffer, ends(buffer)], [buffer]))
 }
