@@ -4,6 +4,7 @@ import { Endpoint, type Send, type Station } from '../core/handlers/endpoint.js'
 import { closedError } from '../base/errors.js'
 import { checkEvent, type EventType } from '../core/events/events.js'
 import { ListenerTable } from '../core/handlers/listener-table.js'
+import { unproxied } from '../base/unproxied.js'
 import { checkSend, createMessenger, disposable } from '../core/handlers/messenger.js'
 import { Mode, type StreamCaller } from '../core/events/results.js'
 import type { Messenger } from '../core/events/types.js'
@@ -247,7 +248,7 @@ export function createBus(options: BusOptions = {}): Bus {
     },
     terminate: shutdown.terminate,
   }
-  return Object.assign(bus, { [TRACING]: tracing })
+  return Object.assign(unproxied(bus), { [TRACING]: tracing })
 }
 
 let shared: Bus | undefined

@@ -1,5 +1,6 @@
 import type { Definitions } from '../core/events/definitions.js'
 import { closedError, type BusError } from '../base/errors.js'
+import { unproxied } from '../base/unproxied.js'
 import { ListenerTable } from '../core/handlers/listener-table.js'
 import type { Messenger } from '../core/events/types.js'
 import type { Scope } from './types.js'
@@ -38,11 +39,11 @@ export class Scopes {
       table.end(error)
     }
     this.#enders.add(end)
-    return {
+    return unproxied({
       ...this.#messengerFor(table, chain),
       scope: () => children.create(),
       close: () => end(closedError('This scope')),
-    }
+    })
   }
 
   end(error: BusError): void {

@@ -1,7 +1,7 @@
 // The caller's end of one call.
 import { isReference } from '../base/checks.js'
 import { disposeKey } from '../base/dispose.js'
-import { BusError } from '../base/errors.js'
+import { BusError, type BusErrorCode } from '../base/errors.js'
 import type { EventType } from '../core/events/events.js'
 import { discard, own } from '../base/resources.js'
 import { Mode, type Caller, type StreamCaller } from '../core/events/results.js'
@@ -182,7 +182,8 @@ class Invocation implements StreamCaller {
     const error = unwrapThrown(outcome)
     const isAborted = !ok && !!options.signal?.aborted
     // A call that is cut short waits neither for its callbacks nor for the calls before it.
-    const isCutShort = isAborted || (!ok && isCancellation(outcome, this.#tag))
+    const code = !ok && codeOf(outcome, this.#tag)
+    const isCutShort = isAborted || code === 'TIMEOUT' || code === 'SUPERSEDED'
     const settle = (): void => this.#settle(ok, outcome)
     const ready = isCutShort ? settle : line.join(settle)
     const proceed = (): void => {
@@ -209,8 +210,9 @@ class Invocation implements StreamCaller {
     if (this.#streamEnd) return this.#streamEnd[ok ? 'resolve' : 'reject'](value)
     if (ok) return this.#resolve(value)
     this.#reject(value)
-    if (!hold || remains.isAwaited) return
-    // The result of a callback or a handle is often ignored. Its failure is then reported, as an emit's is.
+    // The result of a callback or a handle is often ignored, and so is that of a library's probe for a
+    // method. Its failure is then reported, as an emit's is.
+    if (remains.isAwaited || !(hold || codeOf(outcome, this.#tag) === 'NO_HANDLER')) return
     this.reply.catch(() => {})
     remains.isAwaited = false
     if (!isHarmless(outcome))
@@ -229,9 +231,9 @@ function isEvident(argument: unknown): boolean {
   return typeof argument === 'function' || isManifest(argument)
 }
 
-function isCancellation(error: unknown, tag: string): boolean {
-  if (!(error instanceof BusError) || error.tag !== tag) return false
-  return error.code === 'TIMEOUT' || error.code === 'SUPERSEDED'
+/** The code with which this call itself has failed, and not one that its method made. */
+function codeOf(error: unknown, tag: string): BusErrorCode | false {
+  return error instanceof BusError && error.tag === tag && error.code
 }
 
 /** Gives the function that ends what a call has lent. With a `key`, its callbacks' calls first begin. */

@@ -5,18 +5,20 @@ import { inspect } from 'node:util'
 import pino from 'pino'
 import { Subject } from 'rxjs'
 import { compileModule } from 'svelte/compiler'
-import { remote } from 'threadbus/services'
+import { client, remote, service } from 'threadbus/services'
+import { hostInThread } from 'threadbus/testing'
+import { createRegistry } from 'threadbus/worker'
 import { describe, expect, test, vi } from 'vitest'
 import { isProxy, reactive, ref, toRaw, watch } from 'vue'
 import { root } from '../../.ci/shell.mjs'
-import { takeReports, until } from '../support/harness.ts'
+import { newBus, takeReports, until } from '../support/harness.ts'
 import { servers } from '../support/served.ts'
 import { writeFiles } from '../support/typecheck.mjs'
 
-async function compileSvelte(source) {
+async function compileSvelte(source, name = 'state') {
   const folder = join(root, '.cache/svelte')
-  writeFiles(folder, { 'state.js': compileModule(source, { generate: 'client' }).js.code })
-  return import(join(folder, 'state.js'))
+  writeFiles(folder, { [`${name}.js`]: compileModule(source, { generate: 'client' }).js.code })
+  return import(join(folder, `${name}.js`))
 }
 
 describe.each(servers)('%s', (_name, serve) => {
@@ -97,6 +99,16 @@ describe.each(servers)('%s', (_name, serve) => {
     await expectToWork(held)
   })
 
+  test('a probe that does become a call is reported, and is no unhandled rejection', async () => {
+    const held = await start()
+    // pino takes what has `method`, `headers` and `socket` for an HTTP request, and calls its `id`.
+    pino({}, { write() {} }).info(held.api)
+    const reports = []
+    await until(() => reports.push(...takeReports()))
+    expect(reports).toMatchObject([{ error: { code: 'NO_HANDLER' } }])
+    await expectToWork(held)
+  })
+
   test('RxJS subscribes with a handle, and what that lacks or throws is reported', async () => {
     const subject = new Subject()
     const api = serve({ watch: (observer) => remote(subject.subscribe(observer)) })
@@ -114,4 +126,21 @@ describe.each(servers)('%s', (_name, serve) => {
     ])
     await subscription.unsubscribe()
   })
+})
+
+test.each([
+  ['Vue', reactive],
+  [
+    'Svelte',
+    async (value) => {
+      const source = 'export function hold(value) { const state = $state(value); return state }'
+      return (await compileSvelte(source, 'hold')).hold(value)
+    },
+  ],
+])("a bus, a scope and a host work when they are read back from %s's state", async (_, hold) => {
+  const [bus, registry] = [newBus(), createRegistry()]
+  registry.register(service('s', { one: () => 1 }))
+  const state = await hold({ bus, scope: bus.scope(), host: hostInThread(bus, registry) })
+  const callers = [state.bus, state.scope].map((it) => client(it, 's', { to: state.host }))
+  expect(await Promise.all(callers.map((it) => it.one()))).toEqual([1, 1])
 })

@@ -1,4 +1,5 @@
 import type { BusError } from '../../base/errors.js'
+import { unproxied } from '../../base/unproxied.js'
 import type { Shutdown } from './shutdown.js'
 import type { Host, HostState } from '../events/host.js'
 
@@ -27,7 +28,7 @@ export class Readiness {
 /** Makes what users hold of a host. */
 export function createHandle(name: string, readiness: Readiness, controls: Controls): Host {
   const { shutdown, state, recycle, dismiss } = controls
-  return {
+  return unproxied<Host>({
     name,
     get state() {
       return state()
@@ -45,5 +46,5 @@ export function createHandle(name: string, readiness: Readiness, controls: Contr
       dismiss()
       shutdown.terminate()
     },
-  }
+  })
 }
