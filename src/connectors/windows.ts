@@ -11,6 +11,8 @@ const ACCEPT = 'threadbus:accept'
 const OPEN = 'threadbus:open'
 /** No event tells that a window has loaded or has been removed, so both are looked for this often. */
 const LOOK_MS = 250
+/** A window knocks until it is answered. After so many knocks, no other acceptor here has wanted it. */
+const UNANSWERED_KNOCKS = 8
 
 /** A window: an iframe's `contentWindow`, a pop-up, `parent` or `opener`. */
 export interface WindowLike {
@@ -29,6 +31,13 @@ function originOf(options: WindowOptions): string {
   const isOrigin = typeof origin === 'string' && /^(null|[a-z][\w+.-]*:\/\/[^/*\s]+)$/.test(origin)
   check(isOrigin, 'origin', `an origin such as "https://example.com", or "null"`, origin)
   return origin
+}
+
+/** Another origin is ignored, which looks like a window that is slow to load. The browser warns of the same. */
+function warnOfOrigin(name: string, expected: string, { origin }: MessageEvent): void {
+  console.warn(
+    `threadbus: ${name}() ignores a window of ${origin}, since its origin is ${expected}`,
+  )
 }
 
 /** Runs `look` now and then, until the signal aborts. */
@@ -64,6 +73,7 @@ export function viaWindow(
   )
   const find = (): WindowLike | null =>
     isWindow ? (target as WindowLike) : (target as HTMLIFrameElement).contentWindow
+  let strangeAnswers = 0
   return (signal) =>
     new Promise((resolve, reject) => {
       const id = uniqueName()
@@ -90,7 +100,9 @@ export function viaWindow(
       onWord(globalThis, OPEN, knocking.signal, (_, event) => isTarget(event) && knock())
       onWord(globalThis, ACCEPT, knocking.signal, ([answered], event) => {
         const [port] = event.ports
-        if (answered !== id || !port || !isTarget(event)) return
+        if (answered !== id || !port || event.source !== find()) return
+        if (!isTarget(event))
+          return void (strangeAnswers++ || warnOfOrigin('viaWindow', origin, event))
         stop()
         resolve(watchWindow(take(port), find()!))
       })
@@ -114,9 +126,17 @@ export function fromWindows(options: WindowOptions): Acceptor {
     (origin !== 'null' && (other === parent || other === opener))
   return (onPort) => {
     const accepting = new AbortController()
+    const strangers = new WeakMap<Window, [id: unknown, knocks: number]>()
     onWord(window, KNOCK, accepting.signal, ([id], event) => {
       const source = event.source as Window | null
-      if (event.origin !== origin || !source || !isNeighbour(source)) return
+      if (!source || !isNeighbour(source)) return
+      if (event.origin !== origin) {
+        const [lastId, count] = strangers.get(source) ?? []
+        const knocks = lastId === id ? count! + 1 : 1
+        strangers.set(source, [id, knocks])
+        if (knocks === UNANSWERED_KNOCKS) warnOfOrigin('fromWindows', origin, event)
+        return
+      }
       const port = offer((own) => {
         if (accepting.signal.aborted) own.close()
         else void onPort(watchWindow(own, source))

@@ -51,10 +51,11 @@ export class Caller {
     const { startTimeout = START_TIMEOUT_MS, restart, lazy, onConnect } = options
     checkDuration('startTimeout', startTimeout)
     if (onConnect !== undefined) checkFunction('onConnect', onConnect)
-    this.#restarts = new Restarts(typeof source === 'function' ? restart : false)
+    const canRemake = typeof source === 'function'
+    this.#restarts = new Restarts(canRemake && restart)
     this.#source = source
     this.#startTimeout = startTimeout
-    this.#isLazy = !!lazy && typeof source === 'function'
+    this.#isLazy = canRemake && !!lazy
     this.#onConnect = onConnect
     const target: Target = { ledger, send: this.#send, prefix: '', options: { ahead: AHEAD } }
     this.client = proxyOf(target)
@@ -86,15 +87,8 @@ export class Caller {
       whenRead: (step) => step(),
       open: (port) => this.#open(port),
       readRest: () => this.#session?.hurry(),
-      // The session has said farewell by then.
-      hangUp() {},
     }
-    const options = {
-      side: Side.Wrap,
-      startTimeout: this.#startTimeout,
-      onHello() {},
-      onGone,
-    } as const
+    const options = { side: Side.Wrap, startTimeout: this.#startTimeout, onGone } as const
     this.#setState(this.#farAddress && this.state !== 'idle' ? 'restarting' : 'starting')
     try {
       this.#connection = dial(this.#source, wire, options)

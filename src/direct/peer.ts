@@ -17,9 +17,7 @@ function checkDirect(options: object): void {
   checkObject('options', options)
   for (const [name, value] of Object.entries(options)) {
     if (value !== undefined && NEEDS_BUS.test(name))
-      throw new TypeError(
-        `threadbus: ${name} must be left out on a direct connection, since it needs a bus`,
-      )
+      throw new TypeError(`threadbus: ${name} needs a bus, not a direct connection`)
   }
 }
 

@@ -22,7 +22,10 @@ export function wrap<Service>(
 ): Client<Service> {
   const isGiven = typeof source !== 'function'
   if (isGiven) {
-    check(Object(source).postMessage, 'what wrap() takes', 'a worker, a port or a function', source)
+    // A window would pass for a port, and be closed as one.
+    const { postMessage, window } = Object(source) as Partial<Window>
+    const expected = 'a worker, a port or a function such as viaWindow()'
+    check(postMessage && !window, 'what wrap() takes', expected, source)
     checkPort('a port', source)
     check(!wrapped.has(source), 'a worker or a port', 'wrapped once; share its client', source)
   }

@@ -18,15 +18,15 @@ export interface Wire extends Inbox {
   open(port: Channel): void
   /** The far end has ended by itself. Reads what waits, and these messages that came past the port. */
   readRest(messages: unknown[]): void
-  /** Says farewell over this port, if there is one, and neither sends nor hears any more. */
-  hangUp(port: Channel | undefined): void
+  /** Says farewell over this port, if there is one, and neither sends nor hears any more. A session does so by itself. */
+  hangUp?(port: Channel | undefined): void
 }
 
 export interface DialOptions {
   readonly side: Side.Bus | Side.Wrap
   readonly startTimeout: number
   /** The wire is open. */
-  onHello(): void
+  onHello?(): void
   /** The far end is gone, or never came. */
   onGone(cause: unknown): void
 }
@@ -75,7 +75,7 @@ export function dial(source: Source, wire: Wire, options: DialOptions): Connecti
       if (objection) return void onGone(objection)
       isOpen = true
       wire.open(port)
-      onHello()
+      onHello?.()
     }
     /** The far end has ended by itself, so what came before that and waits to be read still counts. */
     const onEnded = (cause: unknown): void => {
@@ -112,7 +112,7 @@ export function dial(source: Source, wire: Wire, options: DialOptions): Connecti
     if (isOver) return undefined
     isOver = true
     stopWatching?.()
-    wire.hangUp(worker && side === Side.Bus ? undefined : (port ?? channel))
+    wire.hangUp?.(worker ? undefined : (port ?? channel))
     if (isByConnector && channel && !isOpen) return turnDown(channel)
     if (!worker) return (port ?? channel)?.close?.()
     port?.close?.()

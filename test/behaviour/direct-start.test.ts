@@ -275,6 +275,6 @@ describe('misuse is a TypeError at the call', () => {
     ['init', (it) => wrap(never, it), {}],
     ['codecs', (it) => expose(api, { port: port(), ...it }), []],
   ])('the option %s says that it needs a bus', (name, use, value) => {
-    expect(() => use({ [name]: value })).toThrow(RegExp(`^threadbus: ${name} .* needs a bus`))
+    expect(() => use({ [name]: value })).toThrow(`threadbus: ${name} needs a bus`)
   })
 })

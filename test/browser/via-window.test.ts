@@ -1,4 +1,4 @@
-import { currentContext } from 'threadbus/direct'
+import { currentContext, wrap } from 'threadbus/direct'
 import { fromWindows, viaWindow } from 'threadbus/transports'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { fate, rejection, takeReports, until } from '../support/harness.ts'
@@ -35,6 +35,13 @@ function accepting(origin) {
     onTestFinished(stop)
     return stop
   }
+}
+
+function collectWarnings() {
+  const warnings = []
+  const warn = vi.spyOn(console, 'warn').mockImplementation((text) => warnings.push(text))
+  onTestFinished(() => warn.mockRestore())
+  return warnings
 }
 
 const PLACES = ['a cross-origin frame', 'a sandboxed frame', 'a pop-up']
@@ -109,6 +116,17 @@ describe('fromWindows', () => {
     expect(await Promise.all(windows.map(isAnswered))).toEqual([true, false, false])
   })
 
+  test('warns of a window of another origin that goes on asking', async () => {
+    const warnings = collectWarnings()
+    const onPort = served(other)
+    open(PLACES[0], { order: 'call' }, { at: third })
+    await until(() => warnings.length)
+    expect(warnings).toEqual([
+      expect.stringContaining(`fromWindows() ignores a window of ${third}`),
+    ])
+    expect(onPort).not.toHaveBeenCalled()
+  })
+
   test('ignores a window of that origin that is not its own frame, pop-up, parent or opener', async () => {
     const middle = document.body.appendChild(document.createElement('iframe'))
     const inner = middle.contentDocument.body.appendChild(document.createElement('iframe'))
@@ -175,8 +193,10 @@ describe('viaWindow', () => {
   )
 
   test('ignores its target when that has another origin', async () => {
+    const warnings = collectWarnings()
     const asked = open(PLACES[0], {}, { at: third })
     expect(await isTaken(asked, other, asked)).toBe(false)
+    expect(warnings).toEqual([expect.stringContaining(`viaWindow() ignores a window of ${third}`)])
   })
 
   test('fails for an iframe that is in no document', async () => {
@@ -193,3 +213,9 @@ test.each([undefined, '*', '/', 'https://example.com/', 'example.com'])(
     expect(() => fromWindows({ origin })).toThrow(TypeError)
   },
 )
+
+test('wrap refuses a bare window, of any origin, and names viaWindow', async () => {
+  const { target, tells } = open(PLACES[0])
+  await tells('loaded')
+  for (const it of [window, target.contentWindow]) expect(() => wrap(it)).toThrow(/viaWindow/)
+})
