@@ -51,6 +51,12 @@ test('the table of events has the count, the rate, the percentiles and the failu
   await eventually(rate).toBe(0)
 })
 
+test('an event has its row while its first call is still running', async () => {
+  await mount()
+  await page.evaluate(() => bus.emit(app.hold))
+  await eventually(async () => (await row('app.hold'))[0]).toBe('1')
+})
+
 test('each host shows its threads and its queue', async () => {
   await mount()
   await page.evaluate(() => {

@@ -74,6 +74,10 @@ export class EventStats {
   /** Rates come from the bus's own counts, because an event has a span for each of its handlers. */
   read(at: number, { events }: Metrics): void {
     const readings = this.#readings
+    const before = readings.at(-1)!.events
+    // A call that hangs gives no span, and is what one looks for.
+    for (const [tag, { dispatched }] of Object.entries(events))
+      if (dispatched > (before[tag]?.dispatched ?? 0) && !this.#tallies.has(tag)) this.#open(tag)
     readings.push({ at, events })
     while (readings[1]!.at <= at - RATE_WINDOW_MS) readings.shift()
   }
