@@ -80,7 +80,8 @@ export class RequestCall extends Call {
     const cause = this.services.findFailure(this)
     const advice =
       cause?.message ??
-      'Check the name, add one with on(), service() or fromBus(), or spawn the worker that has it.'
+      (this.options?.passesSender ? 'requestSync() skips those of its own host. ' : '') +
+        'Check the name, add one with on(), service() or fromBus(), or spawn the worker that has it.'
     return new BusError('NO_HANDLER', `"${tag}" has no handler. ${advice}`, { tag, cause })
   }
 }

@@ -2,6 +2,7 @@ import { closedError } from '../base/errors.js'
 import { own } from '../base/resources.js'
 import { Mode } from '../core/events/results.js'
 import type { CallOptions } from '../core/events/types.js'
+import type { RemoteJob } from '../scheduling/job.js'
 import { BlockedCall } from '../threads/blocked-call.js'
 import type { Thread } from '../threads/thread.js'
 import type { Copier, RecordReader } from '../wire/index.js'
@@ -43,7 +44,7 @@ export class WorkerCalls {
     this.#isClosing = isClosing
   }
 
-  read(record: ToBus, reader: RecordReader): void {
+  read(record: ToBus, reader: RecordReader, cancelled: ReadonlyMap<RemoteJob, unknown>): void {
     if (record === ToBus.Call) this.#readHeader(reader)
     const thread = this.#thread
     const { tag } = this.#event
@@ -80,6 +81,10 @@ export class WorkerCalls {
     }
     try {
       if (this.#isOutsideWork() && !call.isBookkeeping) throw closedError()
+      // Its handler might show a prompt, though the wait is over before it has begun.
+      if (thread.blockedCall)
+        for (const [job, reason] of cancelled)
+          if (job.number === thread.blockedCall.job) throw reason
       this.#dispatcher.submit(call, NO_SCOPES)
       if (thread.blockedCall && this.#isClosing() && !thread.isEnding)
         thread.blockedCall.close(true)

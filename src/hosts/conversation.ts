@@ -13,7 +13,8 @@ import type { ThreadListeners } from './thread-listeners.js'
 
 /** Reads the rest of a `Call` or a `NextCall` record. */
 export interface CallReader {
-  read(record: ToBus, reader: RecordReader): void
+  /** `cancelled`: the thread's jobs that have been cancelled and have not ended, with the reasons. */
+  read(record: ToBus, reader: RecordReader, cancelled: ReadonlyMap<RemoteJob, unknown>): void
 }
 
 /** What reading a thread's records needs of the bus. */
@@ -79,11 +80,6 @@ export class Conversation {
     if (blockedCall?.job === number) blockedCall.cancel(reason)
   }
 
-  /** Cancellations may have crossed the thread's shared memory, or its blocking call, on the way. */
-  #interruptCancelled(): void {
-    for (const [job, reason] of this.#inFlight.cancelled) this.#interrupt(job, reason)
-  }
-
   #onDone(first: number, count: number): void {
     const jobs = this.#inFlight.finishAll(first, count)
     // Settling may run users' code, so it comes once the books are in order.
@@ -97,15 +93,12 @@ export class Conversation {
     const { copier, report } = this.#services
     switch (record) {
       case ToBus.Call:
-      case ToBus.NextCall: {
-        const { blockedCall } = thread
-        this.#calls.read(record, reader)
-        if (thread.blockedCall !== blockedCall) this.#interruptCancelled()
-        return
-      }
+      case ToBus.NextCall:
+        return this.#calls.read(record, reader, inFlight.cancelled)
       case ToBus.Share:
         thread.memory = new SharedMemory(reader.next())
-        return this.#interruptCancelled()
+        // These crossed the memory on its way.
+        return inFlight.cancelled.forEach((reason, job) => this.#interrupt(job, reason))
       case ToBus.Room:
         return thread.memory!.writeInto(reader.next())
       case ToBus.Abort: {

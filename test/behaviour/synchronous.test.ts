@@ -232,7 +232,7 @@ describe.runIf(hasSharedMemory)('requestSync', () => {
     },
   )
 
-  test('ends too if its handler was cancelled before it asked', async () => {
+  test('runs no handler if its own was cancelled before it asked', async () => {
     const bus = newBus()
     const notes = notesOf(bus)
     await start(bus, ({ on, e, registry, note }) =>
@@ -247,7 +247,7 @@ describe.runIf(hasSharedMemory)('requestSync', () => {
       }),
     )
     const controller = new AbortController()
-    void asked(bus)
+    bus.on(e.b, () => notes.push('asked'))
     await fate(
       bus.request(e.a, 0, {
         signal: controller.signal,

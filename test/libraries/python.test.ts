@@ -39,4 +39,9 @@ test('Python prints, asks and is stopped, and keeps its variables', async () => 
     expect(await printed('print(name, len(ends))')).toEqual([`Zoë ${2 * round}`])
     expect(prompts.at(-1)).toMatchObject({ prompt: 'Again? ', signal: { aborted: true } })
   }
+
+  const swallowing = ['while True:', '  try: n = int(input("Number? ")); break', '  except: pass']
+  expect(await python(...swallowing)).toBe('stopped')
+  expect(await printed('print(name)')).toEqual(['Zoë'])
+  expect(prompts.filter(({ prompt }) => prompt === 'Number? ')).toHaveLength(1)
 })

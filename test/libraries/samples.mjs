@@ -28,12 +28,16 @@ function write(name, heading, result, adapt = (worker) => worker) {
 }
 
 export function setup() {
-  write('python', 'Python, with `input()` and a stop button', 'run')
+  // Nothing is bundled here, so Pyodide finds its files by itself.
+  write('python', 'Python, with `input()` and a stop button', 'run', (worker) =>
+    worker.replace("indexURL: '/pyodide/', ", ''),
+  )
   write('sqlite', 'Stop a loop', 'search', (worker) => {
     // A query that was superseded before it began would show nothing, so SQL can tell that it has.
     const begun = `database.createFunction('begun', (_) => (registry.emit(e.note), registry.flush(), 1))`
+    const other = `registry.on(e.a, (sql) => database.selectValue(sql))`
     return `import '../../../test/libraries/as-browser.js'
       import { e } from '../../../test/fixtures/events.js'
-      ${worker.replace('new oo1.DB();', `$& ${begun}`)}`
+      ${worker.replace('new oo1.DB();', `$& ${begun}; ${other};`)}`
   })
 }
