@@ -63,6 +63,11 @@ export class EventStats {
     this.#readings = [this.#first]
   }
 
+  /** A run that hangs never ends, and its event is the one that a user looks for. */
+  start({ tag }: Pick<Span, 'tag'>): void {
+    if (!this.#tallies.has(tag)) this.#open(tag)
+  }
+
   add(span: Span): void {
     const tally = this.#tallies.get(span.tag) ?? this.#open(span.tag)
     if (span.handler !== undefined) tally.waiting.add(waitOf(span))
@@ -74,10 +79,6 @@ export class EventStats {
   /** Rates come from the bus's own counts, because an event has a span for each of its handlers. */
   read(at: number, { events }: Metrics): void {
     const readings = this.#readings
-    const before = readings.at(-1)!.events
-    // A call that hangs gives no span, and is what one looks for.
-    for (const [tag, { dispatched }] of Object.entries(events))
-      if (dispatched > (before[tag]?.dispatched ?? 0) && !this.#tallies.has(tag)) this.#open(tag)
     readings.push({ at, events })
     while (readings[1]!.at <= at - RATE_WINDOW_MS) readings.shift()
   }

@@ -26,7 +26,10 @@ export class Recorder {
     const stopTap = tap(
       bus,
       (span) => this.#end(span),
-      (span) => this.#history.start(span),
+      (span) => {
+        this.#history.start(span)
+        this.#stats.start(span)
+      },
     )
     this.#bus = bus
     this.#metrics = bus.metrics()
