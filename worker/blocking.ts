@@ -2,7 +2,7 @@ import { refusalToBlock } from '../src/transports/realm.js'
 import type { Copier, Link } from '../src/wire/index.js'
 import { RecordReader } from '../src/wire/record-reader.js'
 import { ToBus } from '../src/wire/records.js'
-import { newSharedBuffer, SharedMemory } from '../src/wire/shared-memory.js'
+import { MemoryReader } from '../src/wire/shared-memory.js'
 
 /** What lets synchronous code hear from the bus: memory that is shared with it when it is first needed. */
 export class Blocking {
@@ -10,7 +10,7 @@ export class Blocking {
   isSpawned: boolean | undefined
   readonly #link: Link
   readonly #copier: Copier
-  #memory: SharedMemory | undefined
+  #memory: MemoryReader | undefined
   #isRefused = false
 
   constructor(link: Link, copier: Copier) {
@@ -34,11 +34,11 @@ export class Blocking {
     return this.share().isCancelled(job)
   }
 
-  share(): SharedMemory {
+  share(): MemoryReader {
     if (this.#memory) return this.#memory
-    const buffer = newSharedBuffer()
-    this.#tell(ToBus.Share, buffer)
-    return (this.#memory = new SharedMemory(buffer))
+    const memory = (this.#memory = new MemoryReader())
+    this.#tell(ToBus.Share, memory.buffer)
+    return memory
   }
 
   /** Blocks until the call with this number is answered, and gives the answer's record. */

@@ -7,7 +7,7 @@ import { Stage, type RemoteJob } from '../scheduling/job.js'
 import type { Thread } from '../threads/thread.js'
 import { Assembly, type Copier, type RecordReader } from '../wire/index.js'
 import { Farewell, Status, ToBus, ToWorker } from '../wire/records.js'
-import { SharedMemory } from '../wire/shared-memory.js'
+import { MemoryWriter } from '../wire/shared-memory.js'
 import type { KillClock } from './kill-clock.js'
 import type { ThreadListeners } from './thread-listeners.js'
 
@@ -96,7 +96,7 @@ export class Conversation {
       case ToBus.NextCall:
         return this.#calls.read(record, reader, inFlight.cancelled)
       case ToBus.Share:
-        thread.memory = new SharedMemory(reader.next())
+        thread.memory = new MemoryWriter(reader.next())
         // These crossed the memory on its way.
         return inFlight.cancelled.forEach((reason, job) => this.#interrupt(job, reason))
       case ToBus.Room:

@@ -2,7 +2,7 @@ import { closedError } from '../base/errors.js'
 import { after, type Cancel } from '../base/timing.js'
 import { Link } from '../wire/index.js'
 import type { Frame } from '../wire/protocol.js'
-import type { SharedMemory } from '../wire/shared-memory.js'
+import type { MemoryWriter } from '../wire/shared-memory.js'
 
 /** A close waits this long for the answer to a question that is asked during it. */
 const ANSWER_GRACE_MS = 1000
@@ -18,7 +18,7 @@ export class BlockedCall {
 
   /** `job` is the number of the job that asks, or 0. */
   constructor(
-    memory: SharedMemory,
+    memory: MemoryWriter,
     number: number,
     readonly job: number,
   ) {

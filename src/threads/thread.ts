@@ -5,7 +5,7 @@ import { after, coalesce, soon, type Cancel } from '../base/timing.js'
 import { onNextTurn } from '../transports/turns.js'
 import { closeCopy, Link, type Copier, type Copy, type RecordReader } from '../wire/index.js'
 import { ToWorker, type Control } from '../wire/records.js'
-import type { SharedMemory } from '../wire/shared-memory.js'
+import type { MemoryWriter } from '../wire/shared-memory.js'
 import type { BlockedCall } from './blocked-call.js'
 import { dial, type Connection, type Source } from '../transports/dial.js'
 import { Side } from '../transports/greeting.js'
@@ -57,7 +57,7 @@ export class Thread {
   /** It has asked not to idle out. */
   isKept = false
   /** Set once it has shared some. */
-  memory: SharedMemory | undefined
+  memory: MemoryWriter | undefined
   /** Its latest `requestSync`. */
   blockedCall: BlockedCall | undefined
   readonly #events: ThreadEvents

@@ -14,19 +14,17 @@ const WORDS = Word.FirstCancelled + CANCELLED_PLACES
 /** A larger answer gets memory of its own. */
 const ANSWER_BYTES = 2 ** 16
 
+/** A free page answers sooner than this, and waking a thread that sleeps takes about as long. */
+const SPIN_MS = 0.1
+
 /** In an answer's JSON, this stands for the next of the bytes that follow it. */
 type Extent = { view: number } | { buffer: number }
 
-export function newSharedBuffer(): SharedArrayBuffer {
-  return new SharedArrayBuffer(4 * WORDS + ANSWER_BYTES)
-}
-
-/** A worker makes it when it first needs it, and the page does all the writing. */
-export class SharedMemory {
+/** The page's end, which does all the writing. */
+export class MemoryWriter {
   readonly #words: Int32Array
   readonly #bytes: Uint8Array
   readonly #encoder = new TextEncoder()
-  readonly #decoder = new TextDecoder()
   /** An answer that waits for memory of its size. */
   #unwritten: [call: number, parts: Uint8Array[]] | undefined
 
@@ -37,10 +35,6 @@ export class SharedMemory {
 
   cancel(job: number): void {
     Atomics.store(this.#words, Word.FirstCancelled + (job % CANCELLED_PLACES), job)
-  }
-
-  isCancelled(job: number): boolean {
-    return Atomics.load(this.#words, Word.FirstCancelled + (job % CANCELLED_PLACES)) === (job | 0)
   }
 
   /** Writes the frame that answers a call. Its values are all in its bytes, texts and buffers. */
@@ -69,14 +63,32 @@ export class SharedMemory {
     this.#wake(call)
   }
 
+  #wake(word: number): void {
+    Atomics.store(this.#words, Word.Answered, word)
+    Atomics.notify(this.#words, Word.Answered)
+  }
+}
+
+/** The worker's end. A worker makes the memory when it first needs it. */
+export class MemoryReader {
+  readonly buffer = new SharedArrayBuffer(4 * WORDS + ANSWER_BYTES)
+  readonly #words = new Int32Array(this.buffer, 0, WORDS)
+  readonly #bytes = new Uint8Array(this.buffer, 4 * WORDS)
+  readonly #decoder = new TextDecoder()
+
+  isCancelled(job: number): boolean {
+    return Atomics.load(this.#words, Word.FirstCancelled + (job % CANCELLED_PLACES)) === (job | 0)
+  }
+
   /** Blocks until this call is answered. `offer` sends the page more memory. */
   wait(call: number, offer: (room: Uint8Array) => void): Frame {
     const words = this.#words
     let room = this.#bytes
+    const sleepAt = performance.now() + SPIN_MS
     for (let seen; (seen = Atomics.load(words, Word.Answered)) !== (call | 0);) {
       if (seen === (-call | 0) && room === this.#bytes)
         offer((room = new Uint8Array(new SharedArrayBuffer(words[Word.Length]! >>> 0))))
-      Atomics.wait(words, Word.Answered, seen)
+      if (performance.now() > sleepAt) Atomics.wait(words, Word.Answered, seen)
     }
     let at = room.indexOf(0) + 1
     const json = this.#decoder.decode(room.slice(0, at - 1))
@@ -86,10 +98,5 @@ export class SharedMemory {
       const bytes = room.slice(at, (at += length))
       return 'view' in it! ? bytes : bytes.buffer
     }) as Frame
-  }
-
-  #wake(word: number): void {
-    Atomics.store(this.#words, Word.Answered, word)
-    Atomics.notify(this.#words, Word.Answered)
   }
 }
