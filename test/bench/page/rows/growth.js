@@ -74,14 +74,23 @@ function removing(each) {
   return { prepare: () => (removers = buses.flatMap(add)), run, items, checksum: items }
 }
 
+/** The page is blocked while the worker sends, so that all the values wait at once. */
 async function reporting(count) {
   const bus = await startBus()
+  let ms
   const run = async () => {
     let heard = 0
-    await bus.request(b.report, count, { onProgress: () => heard++ })
+    const reply = bus.request(b.report, count, { onProgress: () => heard++ })
+    await Promise.resolve()
+    const stall = new XMLHttpRequest()
+    stall.open('GET', `/wait?ms=${500 + count / 75}`, false)
+    stall.send()
+    const start = performance.now()
+    await reply
+    ms = performance.now() - start
     return heard
   }
-  return { run, items: count, checksum: count + 1 }
+  return { run, items: count, checksum: count + 1, busyMs: () => ms }
 }
 
 export const rows = {
