@@ -268,6 +268,7 @@ describe('a registry with accept', () => {
     registry.on(e.b, (it) => void heard.push(`own ${it}`))
     registry.onAny(({ tag, payload }) => void (tag === e.b.tag && heard.push(`any ${payload}`)))
     registry.on(e.a, (it) => registry.emit(e.b, it))
+    registry.on(e.c, () => {})
     const pages = await joinAll(0, 1, 2)
     for (const [at, { bus }] of pages.entries()) bus.on(e.b, (it) => void heard.push(`${at} ${it}`))
     const hear = async (word) => {
@@ -279,7 +280,6 @@ describe('a registry with accept', () => {
           .then(bus.drain)
       return heard.splice(0).sort()
     }
-    registry.on(e.c, () => {})
     expect(await hear('x')).toEqual(['0 x', '1 x', '2 x', 'any x', 'own x'])
     await pages[0].host.close()
     expect(await hear('y')).toEqual(['1 y', '2 y', 'any y', 'own y'])
@@ -298,9 +298,9 @@ describe('a registry with accept', () => {
     const { registry, joinAll } = serving()
     const [own, other] = [vi.fn(), vi.fn()]
     registry.on(e.a, own)
+    registry.on(e.b, () => {})
     const pages = await joinAll(0, 1)
     pages[1].bus.on(e.a, other)
-    registry.on(e.b, () => {})
     await pages[0].bus.dispatch(e.a)
     await pages[1].bus.request(e.b)
     expect([own.mock.calls.length, other.mock.calls.length]).toEqual([1, 0])
