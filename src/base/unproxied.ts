@@ -1,4 +1,4 @@
-/** Vue skips an object with this flag, and Svelte and Solid one that is not plain. */
+/** Vue skips an object with this flag, and Svelte one that is not plain. */
 const UNPROXIED = { __v_skip: true }
 
 /** Lets reactive state hold this object itself. A proxy of it would have another identity, and no private fields. */

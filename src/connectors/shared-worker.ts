@@ -24,29 +24,11 @@ function isFree(name: string): Promise<boolean> {
   return navigator.locks.request(name, { mode: 'shared', ifAvailable: true }, (lock) => !!lock)
 }
 
-/**
- * Connects to a SharedWorker that serves with `fromPages()`, and again whenever that has ended.
- * @example bus.attach(viaSharedWorker(() => new SharedWorker(new URL('./a.worker.ts', import.meta.url), { type: 'module' })))
- */
-export function viaSharedWorker(createSharedWorker: () => { readonly port: PortLike }): Connector {
-  checkFunction('createSharedWorker', createSharedWorker)
-  let lastLock: string | undefined
+/** Makes a function that fails an attempt whose worker has not loaded. It remembers a throw for the next attempt. */
+function loadWatcher(): (worker: SharedWorker, signal: AbortSignal) => void {
   let thrownAtLoad: Error | undefined
-  return async (signal) => {
-    const ownLock = await holdNewLock(signal)
-    // A worker that is ending still takes new ports, and never answers them.
-    let workerLock = lastLock
-    if (workerLock && (await isFree(workerLock))) workerLock = undefined
-    signal.throwIfAborted()
-    const worker = createSharedWorker() as SharedWorker
-    check(worker?.port, "createSharedWorker's result", 'a SharedWorker', worker)
+  return (worker, signal) => {
     const { port } = worker
-    const watch = (name: string): void =>
-      whenFree(name, signal, () => {
-        if (name === workerLock) dispatchClose(port, new Error('its SharedWorker has ended'))
-      })
-    if (workerLock) watch(workerLock)
-    onWord(port, TETHER, signal, ([name]) => watch((lastLock = workerLock = String(name))))
     let cancelFailure: Cancel | undefined
     const failAfter = (ms: number, cause: Error): void => {
       cancelFailure?.()
@@ -69,6 +51,33 @@ export function viaSharedWorker(createSharedWorker: () => { readonly port: PortL
     worker.addEventListener('error', onError)
     port.addEventListener('message', onHeard, { once: true, signal })
     signal.addEventListener('abort', stopJudging)
+  }
+}
+
+/**
+ * Connects to a SharedWorker that serves with `fromPages()`, and again whenever that has ended.
+ * @example bus.attach(viaSharedWorker(() => new SharedWorker(new URL('./a.worker.ts', import.meta.url), { type: 'module' })))
+ */
+export function viaSharedWorker(createSharedWorker: () => { readonly port: PortLike }): Connector {
+  checkFunction('createSharedWorker', createSharedWorker)
+  let lastLock: string | undefined
+  const watchLoad = loadWatcher()
+  return async (signal) => {
+    const ownLock = await holdNewLock(signal)
+    // A worker that is ending still takes new ports, and never answers them.
+    let workerLock = lastLock
+    if (workerLock && (await isFree(workerLock))) workerLock = undefined
+    signal.throwIfAborted()
+    const worker = createSharedWorker() as SharedWorker
+    check(worker?.port, "createSharedWorker's result", 'a SharedWorker', worker)
+    const { port } = worker
+    const watch = (name: string): void =>
+      whenFree(name, signal, () => {
+        if (name === workerLock) dispatchClose(port, new Error('its SharedWorker has ended'))
+      })
+    if (workerLock) watch(workerLock)
+    onWord(port, TETHER, signal, ([name]) => watch((lastLock = workerLock = String(name))))
+    watchLoad(worker, signal)
     if (ownLock) port.postMessage([TETHER, ownLock])
     return port
   }

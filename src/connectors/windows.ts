@@ -36,7 +36,7 @@ function originOf(options: WindowOptions): string {
 /** Another origin is ignored, which looks like a window that is slow to load. The browser warns of the same. */
 function warnOfOrigin(name: string, expected: string, { origin }: MessageEvent): void {
   console.warn(
-    `threadbus: ${name}() ignores a window of ${origin}, since its origin is ${expected}`,
+    `threadbus: ${name}() ignores a window of ${origin}, since it was given the origin ${expected}`,
   )
 }
 
@@ -101,7 +101,7 @@ export function viaWindow(
       onWord(globalThis, ACCEPT, knocking.signal, ([answered], event) => {
         const [port] = event.ports
         if (answered !== id || !port || event.source !== find()) return
-        if (!isTarget(event))
+        if (event.origin !== origin)
           return void (strangeAnswers++ || warnOfOrigin('viaWindow', origin, event))
         stop()
         resolve(watchWindow(take(port), find()!))

@@ -20,6 +20,11 @@ const SPIN_MS = 0.1
 /** In an answer's JSON, this stands for the next of the bytes that follow it. */
 type Extent = { view: number } | { buffer: number }
 
+/** The word that holds this job's number once it is cancelled. */
+function placeOf(job: number): number {
+  return Word.FirstCancelled + (job % CANCELLED_PLACES)
+}
+
 /** The page's end, which does all the writing. */
 export class MemoryWriter {
   readonly #words: Int32Array
@@ -34,7 +39,7 @@ export class MemoryWriter {
   }
 
   cancel(job: number): void {
-    Atomics.store(this.#words, Word.FirstCancelled + (job % CANCELLED_PLACES), job)
+    Atomics.store(this.#words, placeOf(job), job)
   }
 
   /** Writes the frame that answers a call. Its values are all in its bytes, texts and buffers. */
@@ -77,7 +82,7 @@ export class MemoryReader {
   readonly #decoder = new TextDecoder()
 
   isCancelled(job: number): boolean {
-    return Atomics.load(this.#words, Word.FirstCancelled + (job % CANCELLED_PLACES)) === (job | 0)
+    return Atomics.load(this.#words, placeOf(job)) === (job | 0)
   }
 
   /** Blocks until this call is answered. `offer` sends the page more memory. */

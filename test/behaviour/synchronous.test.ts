@@ -171,6 +171,7 @@ describe.runIf(hasSharedMemory)('requestSync', () => {
     const bus = newBus({ errors: [QuotaError] })
     await start(bus, asker)
     expect(await fate(bus.request(e.a))).toBe('NO_HANDLER')
+    expect((await rejection(bus.request(e.a))).message).toContain('skips those of its own host')
     const failure = Object.assign(new QuotaError('full', 5), { blob: new Blob([]) })
     bus.on(e.b, (isThrown) => (isThrown ? Promise.reject(failure) : { files: [new Blob([])] }))
     const thrown = await rejection(bus.request(e.a, { question: true }))

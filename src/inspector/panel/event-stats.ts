@@ -65,11 +65,11 @@ export class EventStats {
 
   /** A run that hangs never ends, and its event is the one that a user looks for. */
   start({ tag }: Pick<Span, 'tag'>): void {
-    if (!this.#tallies.has(tag)) this.#open(tag)
+    this.#tallyOf(tag)
   }
 
   add(span: Span): void {
-    const tally = this.#tallies.get(span.tag) ?? this.#open(span.tag)
+    const tally = this.#tallyOf(span.tag)
     if (span.handler !== undefined) tally.waiting.add(waitOf(span))
     if (hasRun(span)) tally.running.add(span.durationMs)
     if (span.status === 'failed') tally.failed++
@@ -99,8 +99,10 @@ export class EventStats {
     })).sort((a, b) => (a.tag < b.tag ? -1 : 1))
   }
 
-  #open(tag: string): Tally {
+  #tallyOf(tag: string): Tally {
     const tallies = this.#tallies
+    const known = tallies.get(tag)
+    if (known) return known
     // Only an app that makes up tags as it runs has so many, and then the oldest matter least.
     if (tallies.size === MOST_TAGS) tallies.delete(tallies.keys().next().value!)
     const tally = { waiting: new Samples(), running: new Samples(), failed: 0, unfinished: 0 }

@@ -17,3 +17,10 @@ export function unevenJobs() {
   const rest = [...Array(15).fill(20), ...Array(400).fill(1)].map((ms) => [random(), ms])
   return [300, ...rest.sort(([x], [y]) => x - y).map(([, ms]) => ms)]
 }
+
+/** Blocks the page without using a core, which the workers need. */
+export function block(ms) {
+  const request = new XMLHttpRequest()
+  request.open('GET', `/wait?ms=${ms}`, false)
+  request.send()
+}

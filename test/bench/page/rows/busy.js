@@ -2,19 +2,12 @@
 import { wrap } from 'comlink'
 import { b } from '../events.js'
 import { sumOf } from '../load.js'
-import { stepsPerMs, unevenJobs } from '../pace.js'
+import { block, stepsPerMs, unevenJobs } from '../pace.js'
 import { own, startBus } from '../peers.js'
 import { burn } from '../work.js'
 import BurnWorker from '../workers/comlink-burn.js?worker'
 
 const FREE_MS = 4
-
-/** Blocks the page without using a core, which the workers need. */
-function block(ms) {
-  const request = new XMLHttpRequest()
-  request.open('GET', `/wait?ms=${ms}`, false)
-  request.send()
-}
 
 /** Each takes the promise of the work, and keeps the page as busy as its name says until that ends. */
 const calm = (work) => work

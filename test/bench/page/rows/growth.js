@@ -4,6 +4,7 @@ import { seeded } from '../../../support/random.js'
 import { b } from '../events.js'
 import { many } from '../many-events.js'
 import { loadOf, sumOf } from '../load.js'
+import { block } from '../pace.js'
 import { own, startBus } from '../peers.js'
 import BusWorker from '../workers/threadbus.js?worker'
 
@@ -82,9 +83,7 @@ async function reporting(count) {
     let heard = 0
     const reply = bus.request(b.report, count, { onProgress: () => heard++ })
     await Promise.resolve()
-    const stall = new XMLHttpRequest()
-    stall.open('GET', `/wait?ms=${500 + count / 75}`, false)
-    stall.send()
+    block(500 + count / 75)
     const start = performance.now()
     await reply
     ms = performance.now() - start
